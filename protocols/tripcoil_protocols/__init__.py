@@ -1,0 +1,1 @@
+"""Wire and file formats. Nothing here knows about the relay."""

@@ -1,0 +1,1 @@
+"""Tripcoil: a software protection relay."""
