@@ -1,0 +1,1 @@
+"""Tables of samples from spreadsheets, oscilloscopes and simulators."""
