@@ -28,6 +28,7 @@ _RUN = re.compile(rb"[\x40-\xff]+")
 _WORD = re.compile(r"[°µº]|[^\W\d_°µº]+|[^\x00-\x7f]")
 _SIGNS = frozenset("°µº²³±№«»–—’“”€×\xa0")
 _RUSSIAN = re.compile("[а-яёіїє]", re.IGNORECASE)
+_GB_SIGN_ROWS = (b"\xa1", b"\xa2", b"\xa3", b"\xa8")
 _COMMON_RUSSIAN = frozenset("оеаинтсрвлкмдпуз")
 
 
@@ -37,8 +38,9 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     Raises InputError, to which the caller adds the file's name.
     """
     name = _marked(data) or encoding or detect(data)
+    lenient = encoding is None and name == "utf-8"
     try:
-        return data.decode(name).lstrip("\ufeff")
+        return data.decode(name, "replace" if lenient else "strict").lstrip("\ufeff")
     except UnicodeDecodeError as error:
         raise InputError(f"byte {error.start}: not valid {name} text") from None
     except (LookupError, ValueError):
@@ -49,7 +51,7 @@ def detect(data: bytes) -> str:
     """Name the encoding that `decode` would choose by itself."""
     if name := _marked(data) or _unmarked_utf16(data):
         return name
-    if _decodes(data, "utf-8"):
+    if _decodes(data, "utf-8") or _mostly_utf8(data):
         return "utf-8"
     return _code_page(data)
 
@@ -77,6 +79,13 @@ def _decodes(data: bytes, encoding: str) -> bool:
     except UnicodeDecodeError:
         return False
     return True
+
+
+def _mostly_utf8(data: bytes) -> bool:
+    """Recorders cut names to a number of bytes, even in the middle of a character."""
+    text = _foreign_words(data).decode("utf-8", "replace")
+    broken = text.count("\ufffd")
+    return sum(not letter.isascii() for letter in text) - broken >= 4 * max(broken, 1)
 
 
 def _code_page(data: bytes) -> str:
@@ -137,9 +146,9 @@ def _cyrillic(word: str, foreign: int) -> float:
 
 
 def _chinese(word: str, foreign: int) -> float:
-    """Nearly all characters are in the first level of GB 2312, or its rows of punctuation."""
+    """Nearly all characters are in the first level of GB 2312, or its rows of signs."""
     codes = (letter.encode("gb2312", "ignore") for letter in word if not letter.isascii())
-    common = sum(b"\xb0" <= code < b"\xd8" or b"\xa1" <= code < b"\xa4" for code in codes)
+    common = sum(b"\xb0" <= code < b"\xd8" or code[:1] in _GB_SIGN_ROWS for code in codes)
     return 0.9 * common / foreign
 
 

@@ -49,10 +49,9 @@ def decode_lines(data: bytes, encoding: str | None, warnings: list[str]) -> list
     """The lines of a text file, without its padding. A guessed code page is reported."""
     if (count := max(data.count(b"\n"), data.count(b"\r"))) > MAX_SAMPLES:
         check_size(count, 1)
-    if encoding is None:
-        encoding = text.detect(data)
-        if not encoding.startswith("utf"):
-            warnings.append(f"text read as {encoding}; give the encoding if names look wrong")
+    if encoding is None and not (guess := text.detect(data)).startswith("utf"):
+        encoding = guess
+        warnings.append(f"text read as {guess}; give the encoding if names look wrong")
     return text.split_lines(text.decode(data, encoding).rstrip(PADDING + "\r\n"))
 
 

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 from tripcoil_protocols.errors import InputError
 
-# The standard has "--- file type: DAT BINARY: 1234 ---". Vendors vary the dashes, colons and case.
+# The standard has "--- file type: DAT BINARY: 1234 ---". Vendors vary the dashes, colons and case,
+# and pasted text has no-break spaces.
 _MARKER = re.compile(
-    rb"-[ \t]{0,9}file[ _]{0,9}type[ \t:]{0,9}(CFG|INF|HDR|DAT)([^\r\n]{0,80})(?:\r?\n|\r|\Z)",
+    rb"-[ \t\xc2\xa0]{0,9}file[ _\xc2\xa0]{0,9}type[ \t:\xc2\xa0]{0,9}"
+    rb"(CFG|INF|HDR|DAT)([^\r\n]{0,80})(?:\r?\n|\r|\Z)",
     re.IGNORECASE,
 )
 _BYTE_COUNT = re.compile(rb"[:\s](\d+)")

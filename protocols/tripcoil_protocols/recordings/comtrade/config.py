@@ -57,8 +57,8 @@ class _Lines:
         self._waiting = [(number, line) for number, line in stripped if line][::-1]
         self._number = first_line - 1
 
-    def peek(self) -> str:
-        return self._waiting[-1][1] if self._waiting else ""
+    def peek(self, ahead: int = 0) -> str:
+        return self._waiting[-1 - ahead][1] if ahead < len(self._waiting) else ""
 
     def take(self, what: str) -> list[str]:
         if not self._waiting:
@@ -79,6 +79,11 @@ class _Lines:
 
 def parse_config(text_lines: list[str], warnings: list[str], first_line: int = 1) -> Config:
     lines = _Lines(text_lines, first_line)
+    # A station may be called "#2 bay", so the line before the counts is never a remark.
+    while lines.peek().startswith(("#", ";")) and not _COUNTS.fullmatch(
+        lines.peek(1).replace(" ", "")
+    ):
+        lines.take("a remark")
     unnamed = _COUNTS.fullmatch(lines.peek().replace(" ", "")) and "D" in lines.peek().upper()
     station, device, year = _identity([] if unnamed else lines.take("the station's name"))
     analog_count, digital_count = _counts(lines)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from tripcoil_protocols.errors import InputError
 from tripcoil_protocols.recordings.comtrade.config import Config
 from tripcoil_protocols.recordings.comtrade.data import Rows
+from tripcoil_protocols.recordings.interpolation import LONGEST_WAVEFORM_STEP_S
 from tripcoil_protocols.recordings.stamps import fit_clock
 
 
@@ -44,7 +45,8 @@ def _check_rising(times: NDArray[np.float64], *, repeats: bool) -> None:
 
 def _unwrapped(stamps: NDArray[np.float64]) -> NDArray[np.float64]:
     """32-bit stamps roll over: after 4.3 s in nanoseconds, or at once if they start negative."""
-    return stamps + 2.0**32 * np.append(0, np.cumsum(np.diff(stamps) < -(2.0**31)))
+    rollovers: NDArray[np.intp] = np.append(0, np.cumsum(np.diff(stamps) < -(2.0**31)))
+    return stamps + 2.0**32 * rollovers
 
 
 def _tick_s(stamps: NDArray[np.float64], config: Config) -> float:
@@ -76,10 +78,14 @@ def _from_rates(
     counted = np.diff(numbers)
     lost = np.zeros_like(steps)
     if (stamped > 0).all() and np.count_nonzero(agree) > 0.8 * len(steps):
-        # The step at a change of rate may be of either rate; the stamps tell which.
+        # A step belongs to the row that it leads to, but some recorders change rate a row later.
+        # Between two waveform rates that would be a phase jump, so there the stamps decide.
         earlier = 1 / rate_of_row[:-1]
-        steps = np.where(np.abs(stamped - earlier) < np.abs(stamped - steps), earlier, steps)
-        lost = np.where(stamped > 1.75 * steps, np.rint(stamped / steps) - 1, 0)
+        longer = np.maximum(steps, earlier)
+        late = np.abs(stamped - earlier) < np.abs(stamped - steps)
+        material = np.abs(steps - earlier) > 0.1 * longer
+        steps = np.where(late & material & (longer <= LONGEST_WAVEFORM_STEP_S), earlier, steps)
+        lost = np.where(stamped > 1.75 * longer, np.rint(stamped / steps) - 1, 0)
     elif (counted >= 1).all() and numbers[-1] == config.samples:
         lost = np.rint(counted) - 1
     if not lost.sum() < 1e12:

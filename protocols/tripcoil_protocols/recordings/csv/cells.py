@@ -24,6 +24,8 @@ _STAMP = re.compile(
     re.IGNORECASE,
 )
 DAY_NS = 86_400 * 10**9
+HALF_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+"""Chinese and Japanese keyboards type their own wide brackets, digits and letters."""
 
 
 def is_missing(cell: str) -> bool:
@@ -48,7 +50,7 @@ def is_value(cell: str) -> bool:
 
 def number(cell: str, decimal: str) -> float | None:
     """The cell's value: NaN if it is marked missing, None if it is not a number."""
-    cell = cell.strip().lower().replace("−", "-")
+    cell = cell.translate(HALF_WIDTH).strip().lower().replace("−", "-")
     if cell in _MISSING:
         return math.nan
     if _GROUPED[decimal].fullmatch(cell):

@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 from tripcoil_protocols.errors import InputError
+from tripcoil_protocols.recordings.csv.cells import HALF_WIDTH, is_missing
 from tripcoil_protocols.recordings.units import is_electrical, seconds_in
 
 _BRACKETED = re.compile(r"(.*?)[(\[]([^()\[\]]*)[)\]]")
@@ -32,7 +33,7 @@ def parse_headings(rows: list[list[str]], needed: int, line: int) -> tuple[list[
         return [], 0
     last = rows[-1]
     if len(rows) > 1 and _is_unit_row(last) and _count(rows[-2]) >= max(_count(last), needed - 1):
-        units = [cell.strip(" ()[]") for cell in last] + [""] * len(rows[-2])
+        units = [*map(_unit, last), *[""] * len(rows[-2])]
         named = map(_heading, rows[-2])
         return [Heading(h.name, unit or h.unit) for h, unit in zip(named, units, strict=False)], 2
     if len(last) < needed:
@@ -47,16 +48,23 @@ def _count(row: list[str]) -> int:
     return sum(bool(cell.strip()) for cell in row)
 
 
+def _unit(cell: str) -> str:
+    unit = cell.translate(HALF_WIDTH).strip().strip("()[]")
+    return "" if is_missing(unit) and unit != "nA" else unit
+
+
 def _is_unit_row(row: list[str]) -> bool:
-    units = [cell.strip(" ()[]") for cell in row]
+    units = [_unit(cell) for cell in row]
     known = sum(is_electrical(unit) or seconds_in(unit) is not None for unit in units)
     if any(map(is_time_name, row)):
         return False
+    if not any(units):
+        return True
     return known > 0 and (3 * known >= _count(row) or seconds_in(units[0]) is not None)
 
 
 def _heading(cell: str) -> Heading:
-    cell = " ".join(cell[:_MAX_NAME].split())
+    cell = " ".join(cell[:_MAX_NAME].translate(HALF_WIDTH).split())
     if match := _BRACKETED.fullmatch(cell):
         name, unit = match[1].strip(), match[2].strip()
         # Simulators write V(a) for the voltage of node a, and I(A) may be the current of phase A.

@@ -10,12 +10,14 @@ from tripcoil_protocols.recordings.csv import cells
 from tripcoil_protocols.recordings.csv.headings import Heading, is_time_name, parse_headings
 from tripcoil_protocols.recordings.files import quoted
 from tripcoil_protocols.recordings.limits import check_size
+from tripcoil_protocols.recordings.units import seconds_in
 
 # Commas come late because they may be decimal marks between any of the others.
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _MAX_TITLE_ROWS = 500
 _MAX_LINE = 2**18
 _SAMPLE_ROWS = 40
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[\w/]+[!?])")
 
 Line = tuple[int, str]
 """A line's number and its text."""
@@ -82,6 +84,11 @@ def find_layout(text_lines: list[str], warnings: list[str]) -> Layout:
         blank = all(n >= len(row) or cells.is_missing(row[n]) for row in rows)
         if n in filled or (blank and heading.name):
             columns[n] = heading
+        elif is_time_name(heading.name):
+            raise InputError(
+                f"line {lines[start][0]}: the time column holds text such as "
+                f"{quoted(rows[0][n])}; use bare numbers or ISO 8601 dates"
+            )
         elif not blank:
             warnings.append(f"column {n + 1} {quoted(heading.name)} holds text, and was skipped")
     return Layout(
@@ -95,7 +102,7 @@ def find_layout(text_lines: list[str], warnings: list[str]) -> Layout:
 
 
 def _is_comment(line: Line) -> bool:
-    return line[1].startswith("#") and not line[1].upper().startswith("#N/A")
+    return line[1].startswith("#") and not _SPREADSHEET_ERROR.match(line[1])
 
 
 def _delimiter(probe: list[Line]) -> str:
@@ -121,10 +128,16 @@ def _first_sample(lines: list[Line], delimiter: str, filled: list[int]) -> int:
         if 2 * values <= len(filled) or _is_comment(line) or any(map(is_time_name, row[:1])):
             continue
         # Rows just above may be samples too, with most of their values missing or damaged.
-        while index > 1 and any(map(cells.is_value, split(lines[index - 1], delimiter)[:1])):
+        while index > 1 and _may_be_samples(lines[index - 1], delimiter):
             index -= 1
         return index
     raise InputError(f"line {lines[0][0]}: no rows of numbers follow; expected CSV, .cfg or .cff")
+
+
+def _may_be_samples(line: Line, delimiter: str) -> bool:
+    row = split(line, delimiter)
+    heading = _is_comment(line) or any(is_time_name(cell) or seconds_in(cell) for cell in row)
+    return not heading and any(map(cells.is_value, row))
 
 
 def _tektronix(lines: list[Line], delimiter: str) -> Layout | None:
