@@ -1,0 +1,1 @@
+"""Driving the relay without a substation: replay, playback and simulation."""

@@ -1,0 +1,92 @@
+"""Runs settings on a recording, through the same bays that the daemon runs."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tripcoil.measurement.source import LOWEST_RATE_HZ, Source, SourceChannel
+from tripcoil.measurement.window import Samples
+from tripcoil.relay.bay import Bay
+from tripcoil.relay.board import Event, Output
+from tripcoil.relay.checks import BayCheck
+from tripcoil.settings.document import dotted
+from tripcoil.settings.station import Settings
+from tripcoil.settings.streams import MeterStream
+from tripcoil_protocols.errors import InputError
+from tripcoil_protocols.recordings import Recording, evenly_sampled, read_recording
+from tripcoil_protocols.timestamps import iso
+
+
+def replay(settings: Settings, recording: Recording | Path | str) -> list[dict[str, Any]]:
+    """Every bay's events in order of time, each with `t`: seconds from the first sample."""
+    if isinstance(recording, Recording):
+        return Replay(settings, recording, "recording").run()
+    return Replay(settings, read_recording(Path(recording)), str(recording)).run()
+
+
+class Replay:
+    def __init__(self, settings: Settings, recording: Recording, name: str) -> None:
+        self.recording = recording = evenly_sampled(recording)
+        self.rate_hz = recording.rate_hz or 0.0
+        analog = [SourceChannel(each.name) for each in recording.channels]
+        digital = [SourceChannel(each, digital=True) for each in recording.digital_names]
+        self.bays: dict[str, Bay] = {}
+        self._samples: dict[str, Samples] = {}
+        for bay, each in settings.bays.items():
+            metered = isinstance(settings.streams.get(each.stream or ""), MeterStream)
+            if self.rate_hz < LOWEST_RATE_HZ and not metered:
+                raise InputError(
+                    f"{name}: sampled at {self.rate_hz:g} Hz, and protection needs {LOWEST_RATE_HZ}"
+                )
+            source = Source(self.rate_hz, (*analog, *digital), self.rate_hz < LOWEST_RATE_HZ)
+            check = BayCheck(each, settings.frequency_hz, source)
+            if check.problems:
+                raise InputError(
+                    "\n".join(
+                        f"{name}: {dotted(('bays', bay, *problem.place))}: {problem.message}"
+                        for problem in check.problems
+                    )
+                )
+            samples = recording.analog
+            if each.inputs or check.foreign:
+                samples = np.hstack([samples, recording.digital])
+            else:
+                source = Source(source.rate_hz, tuple(analog), source.meter)
+            self.bays[bay], self._samples[bay] = Bay(each, settings.frequency_hz, source), samples
+
+    def run(self) -> list[dict[str, Any]]:
+        start_ns, length = self.recording.start_ns or 0, len(self.recording.analog)
+        # Bays that read each other's signals take turns, a pass at a time.
+        linked = any("/" in name for bay in self.bays.values() for name in bay.inputs)
+        step = next(iter(self.bays.values())).now.window.pass_samples if linked else length
+        outputs: list[tuple[str, Output]] = []
+        for index in range(0, length, step):
+            time_ns = start_ns + round(index * 1e9 / self.rate_hz)
+            exchange_signals(self.bays)
+            for name, bay in self.bays.items():
+                block = self._samples[name][index : index + step]
+                outputs += [(name, each) for each in bay.feed(block, index, time_ns)]
+        outputs += [(name, each) for name, bay in self.bays.items() for each in bay.finish()]
+        events = [(name, each) for name, each in outputs if isinstance(each, Event)]
+        events.sort(key=lambda pair: pair[1].index)
+        return [
+            {
+                "seq": seq,
+                "t": round(event.index / self.rate_hz, 9),
+                "time": iso(event.time_ns),
+                "bay": name,
+                "kind": event.kind,
+                **event.details,
+            }
+            for seq, (name, event) in enumerate(events, 1)
+        ]
+
+
+def exchange_signals(bays: dict[str, Bay]) -> None:
+    """Hand each bay the signals that it reads from the others."""
+    for bay in bays.values():
+        for name, each in bay.inputs.items():
+            other, _, signal = name.partition("/")
+            if signal and other in bays:
+                each.raw = bays[other].board.signals[signal]

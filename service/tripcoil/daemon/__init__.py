@@ -1,0 +1,1 @@
+"""The running relay: a keeper, a station process and protection workers."""

@@ -1,0 +1,5 @@
+"""Elements that measure current."""
+
+from tripcoil.elements.current.overcurrent import OvercurrentSettings
+
+TYPES = (OvercurrentSettings,)

@@ -1,0 +1,5 @@
+"""Unit protection."""
+
+from tripcoil.elements.base import ElementSettings
+
+TYPES: tuple[type[ElementSettings], ...] = ()

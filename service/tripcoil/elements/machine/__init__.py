@@ -1,0 +1,5 @@
+"""Elements for motors, generators and other plant that heats."""
+
+from tripcoil.elements.base import ElementSettings
+
+TYPES: tuple[type[ElementSettings], ...] = ()

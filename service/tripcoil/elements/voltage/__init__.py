@@ -1,0 +1,5 @@
+"""Elements that measure voltage, frequency and power."""
+
+from tripcoil.elements.base import ElementSettings
+
+TYPES: tuple[type[ElementSettings], ...] = ()

@@ -1,0 +1,1 @@
+"""From samples to phasors, frequency and sequence quantities."""

@@ -1,0 +1,91 @@
+"""The settings of one bay."""
+
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from tripcoil.elements.base import ElementSettings
+from tripcoil.elements.expression import Expression
+from tripcoil.elements.plant import Line
+from tripcoil.elements.registry import AnyElement
+from tripcoil.measurement.wiring import Wiring
+from tripcoil.model import Name, Place
+from tripcoil.relay import breaker
+from tripcoil.relay.breaker import BreakerSettings
+from tripcoil.relay.contacts import Coil, OutputSettings, TripSettings
+from tripcoil.relay.inputs import InputSettings
+from tripcoil.relay.recorder import RecordSettings
+from tripcoil.relay.scheme import element_signals
+
+GROUPS = 6
+MOST_ELEMENTS = 200
+Group = Annotated[int, Field(ge=1, le=GROUPS)]
+OWN_SIGNALS = ("bay.trip", "bay.manual_open", *breaker.SIGNALS)
+
+
+class BaySettings(Wiring):
+    """One circuit: its CTs and VTs, its breaker and its protection."""
+
+    stream: Name | None = None
+    """Where its samples come from. `replay` needs none."""
+    align_wait_s: float = Field(0.02, ge=0.001, le=0.1)
+    """With inputs in several streams, the longest that the bay's own waits for the others."""
+    line: Line | None = None
+    """The protected line, for distance elements and the fault locator."""
+    inputs: dict[Name, InputSettings] = Field({}, max_length=64)
+    """Named binary inputs."""
+    elements: dict[Name, AnyElement] = Field({}, max_length=MOST_ELEMENTS)
+    """The protection functions, under names of your choosing. These are settings group 1."""
+    groups: dict[Annotated[int, Field(ge=2, le=GROUPS)], dict[Name, dict[str, Any]]] = {}
+    """Groups 2 to 6: for each element, the keys that differ from group 1."""
+    group_when: dict[Group, Expression] = {}
+    """A group is in force while its expression is true, whatever was commanded."""
+    trip: TripSettings = TripSettings.model_construct()
+    """The trip output."""
+    outputs: dict[Name, OutputSettings] = Field({}, max_length=16)
+    """Trip outputs for other breakers."""
+    breaker: BreakerSettings | None = None
+    """The breaker's contacts and closing. Needed for open and close commands."""
+    publish: list[str] = Field([], max_length=64)
+    """Signals to publish over MQTT, for another relay or a dashboard."""
+    records: RecordSettings = RecordSettings.model_construct()
+    """Disturbance records."""
+    test_mode: bool = False
+    """Run frames that are flagged as test data through a twin of the bay, with test outputs."""
+
+    def element_in(self, group: int, name: str) -> ElementSettings:
+        settings = self.elements[name]
+        if changes := self.groups.get(group, {}).get(name):
+            return settings.model_validate(settings.model_dump(exclude_unset=True) | changes)
+        return settings
+
+    def elements_in(self, group: int) -> dict[str, ElementSettings]:
+        return {name: self.element_in(group, name) for name in self.elements}
+
+    def signals(self) -> list[str]:
+        names = [*OWN_SIGNALS, *(f"bay.{name}" for name in self.outputs)]
+        for name in self.inputs:
+            names += [name, f"{name}.lost"]
+        for name, settings in self.elements.items():
+            names += element_signals(name, settings)
+        return names
+
+    def streams(self) -> list[str]:
+        """The bay's own stream, then the others that its inputs name."""
+        users = (*self.currents.values(), self.voltages, *self.auxiliary.values())
+        named = [each.stream for each in (*users, *self.inputs.values()) if each]
+        return [name for name in dict.fromkeys([self.stream, *named]) if name]
+
+    def coils(self) -> dict[str, tuple[Coil, Place]]:
+        """By the output that drives it: each coil, and where it is set."""
+        coils: dict[str, tuple[Coil | None, Place]] = {
+            "trip": (self.trip.coil, ("trip", "coil")),
+            "close": (self.breaker.close_coil if self.breaker else None, ("breaker", "close_coil")),
+            **{name: (each.coil, ("outputs", name, "coil")) for name, each in self.outputs.items()},
+        }
+        return {name: (coil, place) for name, (coil, place) in coils.items() if coil}
+
+    def same_wiring(self, other: "BaySettings") -> bool:
+        keys = (*Wiring.model_fields, "line")
+        same_order = list(self.currents) == list(other.currents)
+        return same_order and all(getattr(self, key) == getattr(other, key) for key in keys)

@@ -1,0 +1,124 @@
+"""The whole settings file."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, IPvAnyNetwork, model_validator
+
+from tripcoil.measurement.source import Source, SourceChannel
+from tripcoil.model import Model, Name, SettingError
+from tripcoil.relay.bay_settings import BaySettings
+from tripcoil.settings.streams import Device, MeterStream, Stream
+from tripcoil_protocols.addresses import broker_address, listen_address
+
+HOST_KEYS = ("station", "state_dir", "records_quota_mb", "mqtt", "http", "modbus", "commands")
+"""These come from the file alone, and changing them takes a restart."""
+
+
+def _check_broker(url: str) -> str:
+    broker_address(url)
+    return url
+
+
+def _check_listen(address: str) -> str:
+    listen_address(address)
+    return address
+
+
+Listen = Annotated[str, AfterValidator(_check_listen)]
+
+
+class MqttSettings(Model):
+    """The broker. Secrets stay out of the settings: they come from a file or the environment."""
+
+    url: Annotated[str, AfterValidator(_check_broker)]
+    """`mqtt://host:1883`, or `mqtts://host:8883` for TLS."""
+    username: str | None = None
+    """Else `TRIPCOIL_MQTT_USERNAME`, if that is set."""
+    password_file: str | None = None
+    """A file that holds the password. Else `TRIPCOIL_MQTT_PASSWORD`, if that is set."""
+    ca_file: str | None = None
+    """Who may vouch for the broker. Else `TRIPCOIL_MQTT_CA_FILE`, else the system's authorities."""
+    cert_file: str | None = None
+    """The relay's own certificate, if the broker asks for one. Else `TRIPCOIL_MQTT_CERT_FILE`."""
+    key_file: str | None = None
+    """Its private key. Else `TRIPCOIL_MQTT_KEY_FILE`."""
+    metering_s: float = Field(1, ge=0.1, le=3600)
+    """How often measurements are published."""
+
+    @model_validator(mode="after")
+    def _tls_is_on(self) -> Self:
+        if (self.ca_file or self.cert_file) and not broker_address(self.url).tls:
+            raise SettingError("certificates are given, so the URL must start mqtts://", "url")
+        return self
+
+
+class HttpSettings(Model):
+    """The API, the metrics and the dashboard."""
+
+    listen: Listen = "127.0.0.1:8080"
+    """host:port. A port alone means loopback."""
+    token_file: str | None = None
+    """Holds the engineer's token. Else `TRIPCOIL_TOKEN`, else one is made in `state_dir/token`."""
+
+
+class ScadaSettings(Model):
+    """The Modbus TCP server for SCADA."""
+
+    listen: Listen = "127.0.0.1:5020"
+    """host:port. A port alone means loopback."""
+
+
+class CommandSettings(Model):
+    """Who may open, close, reset and switch groups. Each way is off until it is enabled."""
+
+    http: bool = False
+    """Breaker commands with the engineer's token. Reset, group and record need only the token."""
+    mqtt: bool = False
+    """Commands signed with the engineer's token."""
+    modbus_from: list[IPvAnyNetwork] = []
+    """The addresses or networks whose writes the SCADA server obeys."""
+
+
+class Settings(Model):
+    """A station's settings."""
+
+    version: Literal[1]
+    """Of this format."""
+    frequency_hz: Literal[50, 60]
+    """Nominal."""
+    station: Name = "station"
+    """Its name in topics and records."""
+    state_dir: str = "state"
+    """Holds the journal, the records and saved settings. Paths start at the settings file."""
+    records_quota_mb: float = Field(500, ge=0.1)
+    """Beyond this, the oldest records are deleted."""
+    mqtt: MqttSettings | None = None
+    """Without it, nothing is published."""
+    http: HttpSettings = HttpSettings.model_construct()
+    """The HTTP server."""
+    modbus: ScadaSettings | None = None
+    """The SCADA server; off when absent."""
+    commands: CommandSettings = CommandSettings.model_construct()
+    """Remote control."""
+    devices: dict[Name, Device] = Field({}, max_length=256)
+    """Named Modbus devices."""
+    streams: dict[Name, Stream] = Field({}, max_length=2000)
+    """Named sources of samples."""
+    bays: dict[Name, BaySettings] = Field(min_length=1, max_length=1000)
+    """The protected circuits."""
+
+    def source_of(self, bay: str) -> Source:
+        """The channels of a bay's streams, side by side."""
+        own, *others = self.bays[bay].streams()
+        channels = [
+            SourceChannel(f"{name}.{channel}" if name in others else channel, stream.secondary)
+            for name in (own, *others)
+            for stream in [self.streams[name]]
+            for channel in stream.channels
+        ]
+        stream = self.streams[own]
+        return Source(stream.sample_rate_hz, tuple(channels), isinstance(stream, MeterStream))
+
+    def as_given(self) -> dict[str, object]:
+        """JSON values, without the defaults."""
+        return self.model_dump(mode="json", exclude_unset=True)

@@ -1,0 +1,142 @@
+"""Where samples come from: streams, and the Modbus devices behind some of them."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, StringConstraints, model_validator
+
+from tripcoil.measurement.source import ANGLE, LOWEST_RATE_HZ
+from tripcoil.model import Model, Name, SettingError
+from tripcoil_protocols.addresses import modbus_target
+from tripcoil_protocols.frames import MOST_CHANNELS
+
+ChannelName = Annotated[str, StringConstraints(strip_whitespace=True, pattern=r"^[^,\r\n]{1,64}$")]
+
+
+def _check_url(url: str) -> str:
+    modbus_target(url)
+    return url
+
+
+class Device(Model):
+    """A Modbus device that the relay polls or drives."""
+
+    url: Annotated[str, AfterValidator(_check_url)]
+    """`tcp://host:502`, or `rtu:///dev/ttyUSB0` for a serial line."""
+    unit: int = Field(1, ge=0, le=255)
+    """Its unit (slave) number."""
+    timeout_s: float = Field(0.2, ge=0.01, le=10)
+    """The longest wait for an answer. A request is never repeated."""
+    poll_s: float = Field(0.02, ge=0.002, le=60)
+    """How often its bits are read."""
+    baud: int = Field(19200, ge=300, le=12_000_000)
+    """Of a serial line."""
+    parity: Literal["even", "odd", "none"] = "even"
+    """Of a serial line."""
+    stop_bits: Literal[1, 2] = 1
+    """Of a serial line."""
+
+
+class _Stream(Model):
+    secondary: bool = False
+    """Its values are secondary, and each bay scales them by its CT and VT ratios."""
+
+
+class SampleStream(_Stream):
+    sample_rate_hz: float = Field(ge=LOWEST_RATE_HZ, le=100_000)
+    """Frames at any other rate are refused."""
+    channels: list[ChannelName] = Field(min_length=1, max_length=MOST_CHANNELS)
+    """Their names, in the order of the frame."""
+    silence_s: float = Field(0.2, ge=0.02, le=10)
+    """It is lost after this long without a usable frame. Must exceed the time between frames."""
+    max_age_s: float = Field(0.25, ge=0.01, le=10)
+    """A frame that comes later than this is dropped, so that no trip is ever stale."""
+
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        _check_distinct(self.channels, "channels")
+        return self
+
+
+class MqttStream(SampleStream):
+    """Frames on the topic `tripcoil/<station>/samples/<stream>`."""
+
+    transport: Literal["mqtt"]
+
+
+class RingStream(SampleStream):
+    """Waveforms read from a Modbus device's ring buffer."""
+
+    transport: Literal["modbus"]
+    device: Name
+    """One of the station's `devices`."""
+    poll_s: float = Field(0.005, ge=0.001, le=0.1)
+    """The pause between reads of the ring."""
+
+
+class Register(Model):
+    """One value in a meter's register map."""
+
+    address: int = Field(ge=0, le=65535)
+    """Counted from 0: register 40001 or 30001 is address 0."""
+    table: Literal["holding", "input"] = "holding"
+    """Holding registers are 4xxxx and input registers 3xxxx."""
+    type: Literal["int16", "uint16", "int32", "uint32", "float32", "float64"] = "float32"
+    """How the registers hold the number."""
+    word_order: Literal["high-first", "low-first"] = "high-first"
+    """Of a value that spans registers."""
+    scale: float = 1
+    """Turns the number into amperes, volts, hertz or degrees."""
+
+
+class Point(Register):
+    """A meter's RMS value."""
+
+    angle: Register | None = None
+    """Its angle in degrees, leading positive, which makes it a phasor."""
+
+
+class MeterStream(_Stream):
+    """RMS values or phasors, polled from an ordinary Modbus meter."""
+
+    transport: Literal["modbus-meter"]
+    device: Name
+    """One of the station's `devices`."""
+    poll_s: float = Field(0.1, ge=0.01, le=10)
+    """Each poll is one pass of the protection."""
+    points: dict[ChannelName, Point] = Field(min_length=1, max_length=MOST_CHANNELS)
+    """Its channels. One named `frequency` gives the frequency."""
+
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        _check_distinct(self.channels, "points")
+        return self
+
+    @property
+    def registers(self) -> list[tuple[str, Register]]:
+        angles = [(name + ANGLE, point.angle) for name, point in self.points.items() if point.angle]
+        return [*self.points.items(), *angles]
+
+    @property
+    def channels(self) -> list[str]:
+        return [name for name, _ in self.registers]
+
+    @property
+    def sample_rate_hz(self) -> float:
+        return 1 / self.poll_s
+
+    @property
+    def silence_s(self) -> float:
+        return max(0.5, 3 * self.poll_s)
+
+    @property
+    def max_age_s(self) -> float:
+        return self.silence_s
+
+
+def _check_distinct(names: list[str], key: str) -> None:
+    folded = [name.casefold() for name in names]
+    if twice := [name for name in names if folded.count(name.casefold()) > 1]:
+        raise SettingError(f"{twice[0]!r} is given twice (letter case is ignored)", key)
+
+
+Stream = Annotated[MqttStream | RingStream | MeterStream, Field(discriminator="transport")]
