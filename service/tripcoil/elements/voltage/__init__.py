@@ -1,5 +1,5 @@
 """Elements that measure voltage, frequency and power."""
 
-from tripcoil.elements.base import ElementSettings
+from tripcoil.elements.voltage.frequency import OverfrequencySettings, UnderfrequencySettings
 
-TYPES: tuple[type[ElementSettings], ...] = ()
+TYPES = (UnderfrequencySettings, OverfrequencySettings)
