@@ -2,9 +2,10 @@
 
 from pydantic import Field
 
-from tripcoil.elements.expression import Expression
+from tripcoil.elements.expression import Condition, Expression
+from tripcoil.elements.logic.certainty import certainly
 from tripcoil.elements.plant import Plant
-from tripcoil.elements.timing import DefiniteTimer, Threshold
+from tripcoil.elements.timing import ROUNDING_S, DefiniteTimer, Threshold
 from tripcoil.measurement.measurements import Measurements, current_input
 from tripcoil.model import Model, Name
 from tripcoil.relay.board import Board
@@ -39,42 +40,42 @@ class Breaker:
     def __init__(self, board: Board) -> None:
         self._board = board
         self.contact = OutputContact("close", board)
-        self.position = "unknown"
+        self.position = self._last_known = "unknown"
         self._closing_s = 0.0
         self._served = self._commanded = False
         self._travel = DefiniteTimer(TRAVEL_S)
 
     def configure(self, settings: BreakerSettings, plant: Plant) -> None:
         self._settings = settings
-        self._has_contacts = bool(settings.closed or settings.open)
-        self._closed = plant.condition(
-            settings.closed or f"not ({settings.open or 'true'})", "closed"
-        )
-        self._open = plant.condition(settings.open or f"not ({settings.closed or 'true'})", "open")
-        self._permit = plant.condition(settings.close_permit or "true", "close_permit")
+        self._contacts = _contacts(settings, plant)
+        self._permit = certainly(plant, settings.close_permit or "true", "close_permit")
         self._currents = None
-        if plant.now.currents or not self._has_contacts:
-            name = plant.current_name(settings.current)
+        if settings.current:
+            plant.currents(settings.current, vital=False)
+        wired = (name for name in plant.now.currents if plant.now.is_wired(current_input(name)))
+        if name := settings.current or next(wired, None):
             self._currents, self._input = plant.now.currents[name], current_input(name)
             self._live = Threshold(self._currents.rated * settings.live_pct / 100, 0.8)
+            self._live.picked_up = self._board.signals.get("breaker.live", False)
 
     def sense(self, now: Measurements) -> None:
-        board = self._board
-        known = self._currents is not None and self._input not in now.missing
-        if self._currents and known:
-            board.set("breaker.live", self._live.exceeded(self._currents.largest))
-        if self._has_contacts:
-            closed, opened = self._closed(), self._open()
-            stuck = self._travel.expired(closed == opened, now.elapsed_s)
-            board.alarm("breaker position", "its auxiliary contacts disagree" if stuck else None)
+        position = "unknown"
+        if self._currents and self._input not in now.missing:
+            live = self._live.exceeded(self._currents.largest)
+            self._board.set("breaker.live", live)
+            position = "closed" if live else "open"
+        if self._contacts:
+            closed, opened, heard = self._contacts
+            position = "closed" if closed() else "open" if opened() else "unknown"
+            disagree = position == "unknown" and heard()
         else:
-            closed, opened = known and self._live.picked_up, known and not self._live.picked_up
-        board.set("breaker.closed", closed and not opened)
-        board.set("breaker.open", opened and not closed)
-        if closed != opened and (position := "closed" if closed else "open") != self.position:
-            if self.position != "unknown":
-                board.event("breaker", position=position)
-            self.position = position
+            disagree = False
+        if disagree or self._travel.running_s is not None:
+            stuck = self._travel.expired(disagree, now.elapsed_s)
+            message = "its auxiliary contacts disagree" if stuck else None
+            self._board.alarm("breaker position", message)
+        if position != self.position:
+            self._move(position)
 
     def refusal(self, tripped: bool, barring: tuple[str, ...]) -> str | None:
         """Why it may not be closed now."""
@@ -98,7 +99,7 @@ class Breaker:
         self._commanded = False
         if self.contact.state.active:
             self._closing_s += elapsed_s
-            if tripped or self._closing_s >= self._settings.close_pulse_s:
+            if tripped or barring or self._closing_s + ROUNDING_S >= self._settings.close_pulse_s:
                 self.contact.drive(())
         elif causes and not self.refusal(tripped, barring):
             self._served, self._closing_s = True, 0.0
@@ -106,3 +107,36 @@ class Breaker:
             self._board.event("close", elements=list(causes))
         self._board.set("bay.close", self.contact.state.active)
         self._board.set("bay.manual_close", OPERATOR in self.contact.state.elements)
+
+    def _move(self, position: str) -> None:
+        self.position = position
+        self._board.set("breaker.closed", position == "closed")
+        self._board.set("breaker.open", position == "open")
+        if position not in ("unknown", self._last_known):
+            if self._last_known != "unknown":
+                self._board.event("breaker", position=position)
+            self._last_known = position
+
+
+def _contacts(
+    settings: BreakerSettings, plant: Plant
+) -> tuple[Condition, Condition, Condition] | None:
+    """Whether the auxiliary contacts say closed, say open, and are all heard."""
+
+    def made_and_broken(expression: str, key: str) -> tuple[Condition, Condition]:
+        return certainly(plant, expression, key), certainly(plant, expression, key, False)
+
+    if settings.closed and settings.open:
+        a, not_a = made_and_broken(settings.closed, "closed")
+        b, not_b = made_and_broken(settings.open, "open")
+    elif settings.closed:
+        a, not_a = not_b, b = made_and_broken(settings.closed, "closed")
+    elif settings.open:
+        b, not_b = not_a, a = made_and_broken(settings.open, "open")
+    else:
+        return None
+    return (
+        lambda: a() and not_b(),
+        lambda: b() and not_a(),
+        lambda: (a() or not_a()) and (b() or not_b()),
+    )

@@ -1,5 +1,7 @@
 """Trip logic: output contacts with a minimum pulse and an optional latch."""
 
+from collections.abc import Container
+
 from pydantic import Field
 
 from tripcoil.elements.expression import Expression, signals_in
@@ -43,7 +45,8 @@ class OutputContact:
         self.state = Contact(name, False, (), board.index, board.time_ns)
         self._board = board
         self._on_s = 0.0
-        self._latched = self._demanded = False
+        self._latched = self._releasing = False
+        self._demands: tuple[str, ...] = ()
 
     def configure(self, settings: TripSettings, plant: Plant) -> None:
         self._min_pulse_s, self._latches = settings.min_pulse_s, settings.latch
@@ -52,10 +55,10 @@ class OutputContact:
         when = settings.when if isinstance(settings, OutputSettings) else "false"
         self._when, self._causes = plant.condition(when, "when"), signals_in(when)
 
-    def release(self) -> bool:
-        """False if the latch cannot be released, because its cause is still there."""
-        self._latched &= self._demanded
-        return not self._latched
+    def release(self, released: Container[str] = ()) -> bool:
+        """False if the latch must stay, for a cause other than the elements just `released`."""
+        self._releasing = self._latched
+        return not self._latched or all(each.split(".")[0] in released for each in self._demands)
 
     def own_causes(self) -> tuple[str, ...]:
         if not self._when():
@@ -64,13 +67,13 @@ class OutputContact:
 
     def step(self, causes: tuple[str, ...], elapsed_s: float, *, latching: bool = True) -> None:
         state = self.state
-        self._demanded = bool(causes)
+        self._demands, releasing, self._releasing = causes, self._releasing, False
         self._on_s = self._on_s + elapsed_s if state.active else 0.0
         if causes:
             self._latched |= self._latches and latching
             self.drive(tuple(dict.fromkeys(state.elements + causes)))
         elif state.active:
-            if self._reset():
+            if releasing or self._reset():
                 self._latched = False
             if not self._latched and self._on_s + ROUNDING_S >= self._min_pulse_s:
                 self.drive(())

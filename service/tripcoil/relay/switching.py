@@ -28,6 +28,7 @@ class Switching:
         self.trip.configure(settings.trip, plant())
         for name in self._others.keys() - settings.outputs.keys():
             self._others.pop(name).drive(())
+            self._board.set(f"bay.{name}", False)
         for name, output in settings.outputs.items():
             contact = self._others.setdefault(name, OutputContact(name, self._board))
             contact.configure(output, plant())
@@ -56,11 +57,18 @@ class Switching:
         return None
 
     def reset(self) -> str | None:
+        """Releases every latch whose cause has gone, and names those that stay."""
+        released, held = set(), []
         for slot in self._scheme.slots:
+            before = slot.element.save()
             slot.element.acknowledge()
-        held = [
-            each.state.name for each in (self.trip, *self._others.values()) if not each.release()
-        ]
+            if slot.element.save() != before:
+                released.add(slot.name)
+            elif slot.stage.operate and slot.name in self._scheme.barring:
+                held.append(slot.name)
+        for contact in (self.trip, *self._others.values()):
+            if not contact.release(released):
+                held.append(contact.state.name)
         return f"the cause of {', '.join(held)} is still there" if held else None
 
     def step(self, elapsed_s: float) -> None:

@@ -72,7 +72,8 @@ class SensitiveEarthFault(Element):
         self._confirm = DefiniteTimer(confirming_s)
         self._timer = DefiniteTimer(max(0.0, settings.delay_s - confirming_s))
         self._pause = DropoffTimer(settings.reset_s)
-        self.reset()
+        self._stirred = self._operated = False
+        self._average = 0j
 
     def step(self, now: Measurements) -> Stage:
         displaced = self._volts.exceeded(abs(self._voltages.residual))

@@ -1,5 +1,9 @@
 """Scheme logic, and trips from binary inputs."""
 
-from tripcoil.elements.base import ElementSettings
+from tripcoil.elements.logic.external import ExternalSettings
+from tripcoil.elements.logic.gate import LogicSettings
 
-TYPES: tuple[type[ElementSettings], ...] = ()
+TYPES = (
+    ExternalSettings,
+    LogicSettings,
+)
