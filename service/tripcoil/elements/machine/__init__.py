@@ -1,5 +1,15 @@
 """Elements for motors, generators and other plant that heats."""
 
-from tripcoil.elements.base import ElementSettings
+from tripcoil.elements.machine.motor_start import MotorStartSettings
+from tripcoil.elements.machine.single_phasing import SinglePhasingSettings
+from tripcoil.elements.machine.stall import StallSettings
+from tripcoil.elements.machine.start_limit import StartLimitSettings
+from tripcoil.elements.machine.thermal import ThermalSettings
 
-TYPES: tuple[type[ElementSettings], ...] = ()
+TYPES = (
+    ThermalSettings,
+    MotorStartSettings,
+    StallSettings,
+    StartLimitSettings,
+    SinglePhasingSettings,
+)
