@@ -1,5 +1,6 @@
-"""Overcurrent on phase, residual or negative-sequence current: ANSI 50/51, 50N/51N and 46."""
+"""Overcurrent on phase, residual or negative-sequence current: ANSI 50/51, 46, 67 and 51V."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Literal, Self
 
@@ -14,8 +15,15 @@ from tripcoil.elements.base import (
     Stage,
     phase_letters,
 )
+from tripcoil.elements.current.direction import Direction, DirectionKeys
+from tripcoil.elements.current.inrush import InrushKeys, inrush_in
+from tripcoil.elements.current.voltage_restraint import VoltageRestraint, VoltageRestraintKeys
+from tripcoil.elements.expression import Expression
+from tripcoil.elements.idle_keys import refuse_idle_keys
 from tripcoil.elements.inverse_time import GradedSettings, GradedTimer
 from tripcoil.elements.plant import Plant
+from tripcoil.elements.supervision.ct_supervision import balance_input
+from tripcoil.elements.supervision.voltage_watch import VT_FAILURE
 from tripcoil.elements.timing import ROUNDING_S, Threshold
 from tripcoil.measurement.measurements import Measurements
 from tripcoil.measurement.phasors import ThreePhase
@@ -29,11 +37,7 @@ BALANCED_CYCLES = 1.25
 """A balanced step shows as I2 for as long as it takes to pass through the filter."""
 
 
-class OvercurrentSettings(GradedSettings):
-    """One stage of overcurrent protection."""
-
-    flags = {"inrush": "state"}
-
+class _LevelKeys(GradedSettings):
     type: Literal["overcurrent"]
     current: Name | None = None
     """The CT set, if not the bay's first."""
@@ -45,17 +49,35 @@ class OvercurrentSettings(GradedSettings):
     """Primary amperes."""
     dropoff_ratio: float = Field(0.95, ge=0.5, le=0.99)
     """The share of pickup at which it drops off."""
-    inrush_pct: float | None = Field(None, ge=5, le=50)
-    """Block while the second harmonic exceeds this share of the fundamental; 15 is usual."""
-    inrush_cross_block: bool = False
-    """Inrush in one phase blocks all three."""
-    inrush_limit_a: float | None = Field(None, gt=0, le=1e6)
-    """A current above this is a fault, whatever its harmonics."""
+    raise_when: Expression | None = None
+    """While this is true the pickup is raised: for cold load, or a motor's start."""
+    raise_factor: float = Field(2, gt=1, le=20)
+    """What the pickup is then multiplied by."""
+
+
+class OvercurrentSettings(VoltageRestraintKeys, DirectionKeys, InrushKeys, _LevelKeys):
+    """One stage of overcurrent protection (50, 51, 46), directional (67) or by voltage (51V)."""
+
+    flags = {"inrush": "state", "vt_failure": "alarm"}
 
     @model_validator(mode="after")
-    def _measure_fits(self) -> Self:
+    def _keys_fit(self) -> Self:
         if self.measure == "rms" and self.quantity == "negative":
             raise SettingError("negative sequence exists only for the fundamental", "measure")
+        directional, by_voltage = self.direction != "none", self.voltage_mode != "none"
+        for keys, effective, remedy in (
+            (
+                ["rca_deg", "polarising", "min_polarising_pct", "unpolarised"],
+                directional,
+                "a direction",
+            ),
+            (["polarising"], self.quantity == "residual", "quantity: residual"),
+            (["min_polarising_pct"], self.quantity != "phase", "quantity: residual or negative"),
+            (["voltage_mode"], self.quantity == "phase", "quantity: phase"),
+            (["voltage_pct", "lowest_pickup_pct"], by_voltage, "a voltage_mode"),
+            (["raise_factor"], self.raise_when, "raise_when"),
+        ):
+            refuse_idle_keys(self, keys, effective=bool(effective), remedy=remedy)
         return self
 
     def build(self, plant: Plant) -> Element:
@@ -69,6 +91,8 @@ class Overcurrent(Element):
             self._currents = plant.residual_current(settings.current)
         else:
             self._currents = plant.currents(settings.current, angles=settings.quantity != "phase")
+        if settings.quantity == "negative":
+            plant.needs.add(balance_input(plant.current_name(settings.current)))
         if settings.inrush_pct:
             plant.require_waveforms("inrush blocking", harmonic=2)
         self.fault_currents = self._currents
@@ -78,27 +102,59 @@ class Overcurrent(Element):
         self._window_s = plant.window_s
         self._confirmed = False
         self._above_s = 0.0
+        self._direction = self._restraint = self._watch = None
+        if settings.direction != "none":
+            self._direction = Direction(settings, settings.quantity, settings.current, plant)
+            self._watch = self._direction.watch
+        if settings.voltage_mode != "none":
+            self._restraint = VoltageRestraint(settings, settings.current, plant)
+            self._watch = self._restraint.watch
+        self._raised = plant.condition(settings.raise_when, "raise_when")
+        self._lowest_a = settings.pickup_a * (self._restraint.lowest if self._restraint else 1)
+        self._at_rest = True
 
     def step(self, now: Measurements) -> Stage:
         amperes = self._amperes()
+        quiet = self._at_rest and max(amperes) <= self._lowest_a
+        stage = IDLE if quiet else self._decide(amperes, now)
+        if self._watch and self._watch.failed:
+            return stage._replace(flags=stage.flags | VT_FAILURE)
+        return stage
+
+    def _decide(self, measured: Sequence[float], now: Measurements) -> Stage:
+        settings, level = self._settings, self._level.in_force
+        amperes = self._weighted(measured, now)
         largest = max(amperes)
-        level = self._level.in_force
         if largest <= level:
-            if self._level.picked_up or self._timer.progress:
-                self._drop_off(largest, now.elapsed_s)
+            self._drop_off(largest, now.elapsed_s)
+            if self._direction:
+                self._direction.reset()
+            self._at_rest = not self._timer.progress
             return IDLE
-        if self._settings.inrush_pct:
-            amperes = self._without_inrush(amperes, level, self._settings.inrush_pct / 100)
+        self._at_rest = False
+        if self._direction:
+            amperes = self._direction.admit(amperes, level, now)
+            if max(amperes) <= level:
+                self._drop_off(0.0, now.elapsed_s)
+                return IDLE
+        if settings.inrush_pct and max(measured) <= (settings.inrush_limit_a or math.inf):
+            inrush = inrush_in(settings, settings.quantity, self._currents, level)
+            amperes = [0.0 if held else each for each, held in zip(amperes, inrush, strict=True)]
             if max(amperes) <= level:
                 self._drop_off(largest, now.elapsed_s)
                 return Stage(flags=frozenset({"inrush"}))
+        return self._time(amperes, level, now)
+
+    def _time(self, amperes: Sequence[float], level: float, now: Measurements) -> Stage:
         self._above_s = self._above_s + now.elapsed_s if self._level.picked_up else 0.0
         multiple = max(amperes) / self._level.level
         operate = self._timer.run(multiple, now.elapsed_s)
         self._level.picked_up = True
         if not self._confirmed:
             if multiple <= 1:
-                self._drop_off(largest, now.elapsed_s)
+                self._drop_off(max(amperes), now.elapsed_s)
+                return IDLE
+            if self._direction and not self._direction.sure:
                 return IDLE
             if self._above_s + ROUNDING_S < self._confirming_cycles(multiple) * self._window_s:
                 return IDLE
@@ -108,13 +164,21 @@ class Overcurrent(Element):
     def reset(self) -> None:
         self._drop_off(0.0, 0.0)
         self._timer.reset()
+        if self._direction:
+            self._direction.reset()
 
     @property
     def remembers(self) -> bool:
         return self._timer.progress > 0
 
     def report(self) -> Report:
-        return {"current_a": max(self._amperes()), "timer_pct": 100 * self._timer.progress}
+        report: Report = {
+            "current_a": max(self._amperes()),
+            "timer_pct": 100 * self._timer.progress,
+        }
+        if self._direction and not math.isnan(self._direction.angle_deg):
+            report["angle_deg"] = self._direction.angle_deg
+        return report
 
     def characteristic(self) -> Characteristic:
         multiples = (1 + 0.03 * 1.15**n for n in range(52))
@@ -134,24 +198,17 @@ class Overcurrent(Element):
         """How long the current must stay above the setting before the stage picks up."""
         if self._settings.quantity == "negative" and not _clearly_unbalanced(self._currents):
             return BALANCED_CYCLES
-        return 0.0 if multiple > CLEAR_MULTIPLE else MARGINAL_CYCLES
+        # A voltage that falls may be a fuse that has not been noticed yet.
+        return 0.0 if multiple > CLEAR_MULTIPLE and not self._restraint else MARGINAL_CYCLES
 
-    def _without_inrush(
-        self, amperes: Sequence[float], level: float, share: float
-    ) -> Sequence[float]:
-        settings, currents = self._settings, self._currents
-        if settings.inrush_limit_a and max(amperes) > settings.inrush_limit_a:
-            return amperes
-        if settings.quantity == "residual":
-            second = abs(currents.residual_wave.harmonic(2))
-            return (0.0,) if second > share * abs(currents.residual) else amperes
-        inrush = [
-            fundamental > level and abs(second) > share * fundamental
-            for fundamental, second in zip(currents.magnitudes, currents.harmonic(2), strict=True)
-        ]
-        if settings.inrush_cross_block or settings.quantity == "negative":
-            return (0.0,) if any(inrush) else amperes
-        return [0.0 if blocked else each for each, blocked in zip(amperes, inrush, strict=True)]
+    def _weighted(self, amperes: Sequence[float], now: Measurements) -> Sequence[float]:
+        """Dividing the current moves the pickup, and the whole curve with it."""
+        if self._restraint:
+            shares = self._restraint.shares(now)
+            amperes = [each / share for each, share in zip(amperes, shares, strict=True)]
+        if self._raised():
+            amperes = [each / self._settings.raise_factor for each in amperes]
+        return amperes
 
     def _phases(self, amperes: Sequence[float], level: float) -> str:
         if self._settings.quantity == "phase":

@@ -1,5 +1,6 @@
 """Elements that watch the CTs and VTs themselves."""
 
-from tripcoil.elements.base import ElementSettings
+from tripcoil.elements.supervision.ct_supervision import CtSupervisionSettings
+from tripcoil.elements.supervision.vt_supervision import VtSupervisionSettings
 
-TYPES: tuple[type[ElementSettings], ...] = ()
+TYPES = (VtSupervisionSettings, CtSupervisionSettings)

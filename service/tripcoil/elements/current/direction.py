@@ -1,0 +1,138 @@
+"""The direction of an overcurrent stage: ANSI 67, 67N and 67Q.
+
+A current is forward while it lies within 90° of its polarising voltage, turned on by the RCA:
+
+    phase A     Ia against Vbc, the 90° connection; memory voltage once Vbc has collapsed
+    residual    3I0 against -3V0, or I2 against -V2
+    negative    I2 against -V2
+"""
+
+import cmath
+import math
+from collections.abc import Sequence
+from typing import Literal
+
+from pydantic import Field
+
+from tripcoil.elements.memory import PHASE_TURNS, VoltageMemory
+from tripcoil.elements.plant import Plant
+from tripcoil.elements.supervision.voltage_watch import can_watch_voltage, watch_voltage
+from tripcoil.elements.timing import ROUNDING_S
+from tripcoil.measurement.measurements import RESIDUAL_VOLTAGE, VOLTAGE, Measurements
+from tripcoil.model import Model, Name
+
+RCA_DEG = {"phase": 45, "residual": -45, "negative": -60}
+HOLD_DEG = 0.5
+"""The boundary widens by this once the direction is sure."""
+CLEAR_DEG, CLEAR_CYCLES, MARGINAL_CYCLES = 70, 0.5, 1.25
+"""A part-filled filter errs by over 20° for under half a cycle, and by less until it is full."""
+QUADRATURE_LEAST = 0.25
+"""Of nominal. Below this the memory is the better reference."""
+MINOR_SHARE = 0.7
+"""A phase with less than this share of the largest current is taken for a healthy one."""
+LEAST_NEGATIVE = 0.05
+"""Of the larger of I1 and 3I0: an I2 below this has no angle worth reading."""
+GAP_S = 0.1
+"""Invalid voltage samples for less than this are a lost frame, not a lost VT."""
+
+
+class DirectionKeys(Model):
+    direction: Literal["none", "forward", "reverse"] = "none"
+    """Forward is into the protected zone."""
+    rca_deg: float | None = Field(None, ge=-180, le=180)
+    """Forward current leads the polarising voltage by this: 45 phase, -45 residual, -60 I2."""
+    polarising: Literal["residual", "negative"] = "residual"
+    """For a residual stage: 3I0 against -3V0, or I2 against -V2."""
+    min_polarising_pct: float = Field(1, ge=0.1, le=50)
+    """The least V0 or V2 that gives a direction, as a share of the nominal phase voltage."""
+    unpolarised: Literal["block", "non-directional"] = "block"
+    """What the stage does with too little polarising voltage, or with lost or failed VTs."""
+
+
+class Direction:
+    def __init__(
+        self, keys: DirectionKeys, quantity: str, current: Name | None, plant: Plant
+    ) -> None:
+        self._by = keys.polarising if quantity == "residual" else quantity
+        self._blocks = vital = keys.unpolarised == "block"
+        if self._by == "residual":
+            self._currents = plant.residual_current(current, angles=True)
+            self._voltages = plant.residual_voltage(angles=True, vital=vital)
+        else:
+            self._currents = plant.currents(current, angles=True)
+            self._voltages = plant.voltages(angles=True, vital=vital)
+        self._input = RESIDUAL_VOLTAGE if self._by == "residual" else VOLTAGE
+        watchable = can_watch_voltage(plant, current)
+        self.watch = watch_voltage(plant, current, vital=False) if watchable else None
+        self._memory = plant.shared(VoltageMemory, self._voltages) if quantity == "phase" else None
+        rca_deg = RCA_DEG[self._by] if keys.rca_deg is None else keys.rca_deg
+        self._axis = cmath.rect(1 if keys.direction == "forward" else -1, math.radians(rca_deg))
+        self._least_v = self._voltages.rated * keys.min_polarising_pct / 100
+        self._window_s = plant.window_s
+        self.reset()
+
+    def reset(self) -> None:
+        self.sure = False
+        """The direction has held for longer than a transient could feign it."""
+        self.angle_deg = math.nan
+        """Of the largest current, from the middle of the operating half-plane."""
+        self._verdicts: list[bool | None] = [None] * 3
+        self._held_s: list[float | None] = [None] * 3
+        self._gap_s = 0.0
+
+    def admit(self, amperes: Sequence[float], level: float, now: Measurements) -> list[float]:
+        """The currents that flow the set way, with zero for the others."""
+        self._gap_s = self._gap_s + now.elapsed_s if self._input in now.missing else 0.0
+        doubted = self.watch is not None and self.watch.doubted
+        lost = doubted or self._gap_s > GAP_S or self._input in now.distrusted
+        angles = [math.nan if lost else self._angle_deg(n) for n in range(len(amperes))]
+        flowing = [
+            self._flows(n, angles[n], each > level, lost=lost) for n, each in enumerate(amperes)
+        ]
+        largest = max(amperes)
+        leader = amperes.index(largest)
+        self.angle_deg, self.sure = angles[leader], False
+        admitted = [0.0] * len(amperes)
+        for n, each in enumerate(amperes):
+            # An earth fault can drive current the other way through the healthy phases.
+            if not flowing[n] or (each < MINOR_SHARE * largest and not flowing[leader]):
+                self._held_s[n] = None
+                continue
+            held_s = self._held_s[n]
+            self._held_s[n] = held_s = 0.0 if held_s is None else held_s + now.elapsed_s
+            cycles = CLEAR_CYCLES if abs(angles[n]) < CLEAR_DEG else MARGINAL_CYCLES
+            self.sure |= held_s + ROUNDING_S >= cycles * self._window_s
+            admitted[n] = each
+        return admitted
+
+    def _flows(self, n: int, angle_deg: float, above: bool, *, lost: bool) -> bool:
+        verdict = self._verdicts[n]
+        if not above or lost:
+            verdict = None
+        elif angle_deg == angle_deg:
+            verdict = abs(angle_deg) < 90 + HOLD_DEG * (bool(verdict) and self.sure)
+        elif not (self._memory or self._gap_s):
+            # Only a phase stage keeps its verdict, for a close-in fault that outlasts the memory.
+            verdict = None
+        self._verdicts[n] = verdict
+        if verdict is None:
+            return above and not self._blocks and (lost or not self._gap_s)
+        return verdict
+
+    def _angle_deg(self, n: int) -> float:
+        """NaN without a polarising quantity."""
+        currents, voltages = self._currents, self._voltages
+        if self._memory:
+            current = currents.phases[n]
+            polarising = voltages.between_phases[(n + 1) % 3]
+            if abs(polarising) < QUADRATURE_LEAST * math.sqrt(3) * voltages.rated:
+                polarising = -1j * self._memory.polarising * PHASE_TURNS[n]
+            usable = abs(polarising) > 0
+        elif self._by == "residual":
+            current, polarising = currents.residual, -voltages.residual
+            usable = abs(polarising) > 3 * self._least_v
+        else:
+            current, polarising = currents.negative, -voltages.negative
+            least_a = LEAST_NEGATIVE * max(abs(currents.positive), abs(sum(currents.phases)))
+            usable = abs(polarising) > self._least_v and abs(current) > least_a
+        return math.degrees(cmath.phase(current / polarising / self._axis)) if usable else math.nan
