@@ -45,7 +45,11 @@ class BrokenConductor(Element):
             return IDLE
         broken = self._ratio.exceeded(negative / positive if self._loaded.exceeded(positive) else 0)
         stage = self._timer.step(broken, now.elapsed_s)
-        return stage if self._confirm.expired(broken, now.elapsed_s) else IDLE
+        if self._confirm.expired(broken, now.elapsed_s):
+            return stage
+        if broken and negative <= self._ratio.level * positive:
+            self.reset()  # Only a transient went over the setting, so it earns no drop-off ratio.
+        return IDLE
 
     def reset(self) -> None:
         for each in (self._ratio, self._loaded, self._confirm, self._timer):

@@ -72,7 +72,7 @@ class SensitiveEarthFault(Element):
         self._confirm = DefiniteTimer(confirming_s)
         self._timer = DefiniteTimer(max(0.0, settings.delay_s - confirming_s))
         self._pause = DropoffTimer(settings.reset_s)
-        self._stirred = self._operated = False
+        self._stirred = self._operated = self._above_settings = False
         self._average = 0j
 
     def step(self, now: Measurements) -> Stage:
@@ -84,7 +84,7 @@ class SensitiveEarthFault(Element):
         held = self._pause.held(striking, now.elapsed_s)
         due = self._timer.expired(held, now.elapsed_s)
         # Only a strike can trip: a fault that has put itself out must not, when the time is up.
-        self._operated = due and (striking or self._operated)
+        self._operated = due and (self._operated or (striking and self._above_settings))
         if not (held or displaced):
             self.reset()
         return Stage(True, self._operated, "N") if held else IDLE
@@ -112,9 +112,15 @@ class SensitiveEarthFault(Element):
         current, voltage = self._current_and_slope(now)
         power = self._power(current, voltage)
         self._average += (power - self._average) * min(1.0, now.elapsed_s / AVERAGING_S)
-        enough_amperes = self._amperes.exceeded(power.real / abs(voltage) if voltage else 0.0)
-        enough_watts = self._watts.exceeded(power.real)
-        return enough_amperes and enough_watts and self._in_sector(power, self._average)
+        measured = (
+            (self._amperes, power.real / abs(voltage) if voltage else 0.0),
+            (self._watts, power.real),
+            (self._volts, abs(self._voltages.residual)),
+        )
+        # The inception transient may pick it up just under a setting, but must not trip it.
+        self._above_settings = all(value > threshold.level for threshold, value in measured)
+        exceeded = [threshold.exceeded(value) for threshold, value in measured]
+        return all(exceeded) and self._in_sector(power, self._average)
 
     def _power(self, current: complex, voltage: complex) -> complex:
         """Real and positive on the characteristic."""

@@ -53,7 +53,11 @@ class Undercurrent(Element):
             return IDLE
         low = self._level.undercut(amperes) and self._running.exceeded(amperes)
         stage = self._timer.step(low, now.elapsed_s)
-        return stage if self._confirm.expired(low, now.elapsed_s) else IDLE
+        if self._confirm.expired(low, now.elapsed_s):
+            return stage
+        if low and amperes >= self._level.level:
+            self.reset()  # Only a transient went under the setting, so it earns no drop-off ratio.
+        return IDLE
 
     def reset(self) -> None:
         for each in (self._level, self._running, self._confirm, self._timer):
