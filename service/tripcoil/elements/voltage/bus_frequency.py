@@ -1,8 +1,9 @@
 """The frequency that protection may act on: that of a live, settled voltage.
 
 The tracker is exact, but holds its last value through a fault, falls back on the currents, and
-covers only 0.7 to 1.4 of nominal. A machine that runs up or runs away leaves that range, and there
-frequency and voltage come from the turning of the voltages' space vector, which needs no filter.
+follows only from 0.7 to 1.4 of nominal, having first locked on within about a sixth of it. For a
+machine that runs up or runs away, frequency and voltage come instead from the turning of the
+voltages' space vector, which needs no filter.
 """
 
 import cmath
@@ -17,7 +18,7 @@ from tripcoil.measurement.phasors import A2, A, ThreePhase
 SETTLING_CYCLES = 5
 """After the voltage returns, the tracker's median takes this long to shed what came before."""
 LONGEST_GAP_S = 0.1
-NEAR, FAR, LOWEST = 0.15, 0.2, 0.15
+NEAR, FAR, LOWEST = 0.15, 0.1, 0.15
 """Of nominal: the offsets where the space vector is consulted and believed, and its lower limit."""
 SPAN_CYCLES, LAG_CYCLES = 2, 1 / 6
 LEAST_COHERENCE = 0.98

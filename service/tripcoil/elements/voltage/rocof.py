@@ -47,7 +47,9 @@ class Rocof(Element):
         self._beat_s = now.beat_samples / now.source.rate_hz
         self._third = max(1, round(settings.window_s / 3 / self._beat_s))
         self._history: deque[float] = deque(maxlen=3 * self._third + 1)
-        self.reset()
+        self._rate = math.nan
+        self._since_s = 0.0
+        self._stage = IDLE
 
     def step(self, now: Measurements) -> Stage:
         self._since_s += now.elapsed_s

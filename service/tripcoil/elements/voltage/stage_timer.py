@@ -22,7 +22,9 @@ class StageTimer:
         self._confirm_s = TRANSIENT_WINDOWS * window_s - ROUNDING_S
         self._delay_s = delay_s - ROUNDING_S
         self._reset_s = reset_s
-        self.reset()
+        self.running = False
+        self._run_s = self._break_s = 0.0
+        self._stage = IDLE
 
     def step(self, active: bool, elapsed_s: float, phases: str = "") -> Stage:
         if not (active or self.running):
