@@ -24,8 +24,8 @@ from tripcoil.model import Model, Name
 RCA_DEG = {"phase": 45, "residual": -45, "negative": -60}
 HOLD_DEG = 0.5
 """The boundary widens by this once the direction is sure."""
-CLEAR_DEG, CLEAR_CYCLES, MARGINAL_CYCLES = 70, 0.5, 1.25
-"""A part-filled filter errs by over 20° for under half a cycle, and by less until it is full."""
+CONFIRMING_CYCLES = ((50, 0.5), (60, 0.75), (180, 1.25))
+"""By the angle from the axis. A filter errs by up to 40° when half full, and less as it fills."""
 QUADRATURE_LEAST = 0.25
 """Of nominal. Below this the memory is the better reference."""
 MINOR_SHARE = 0.7
@@ -100,7 +100,7 @@ class Direction:
                 continue
             held_s = self._held_s[n]
             self._held_s[n] = held_s = 0.0 if held_s is None else held_s + now.elapsed_s
-            cycles = CLEAR_CYCLES if abs(angles[n]) < CLEAR_DEG else MARGINAL_CYCLES
+            cycles = _confirming_cycles(angles[n])
             self.sure |= held_s + ROUNDING_S >= cycles * self._window_s
             admitted[n] = each
         return admitted
@@ -136,3 +136,8 @@ class Direction:
             least_a = LEAST_NEGATIVE * max(abs(currents.positive), abs(sum(currents.phases)))
             usable = abs(polarising) > self._least_v and abs(current) > least_a
         return math.degrees(cmath.phase(current / polarising / self._axis)) if usable else math.nan
+
+
+def _confirming_cycles(angle_deg: float) -> float:
+    longest = CONFIRMING_CYCLES[-1][1]
+    return next((cycles for most, cycles in CONFIRMING_CYCLES if abs(angle_deg) < most), longest)
