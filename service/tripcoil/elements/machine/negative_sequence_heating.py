@@ -20,9 +20,9 @@ from tripcoil.elements.base import (
 )
 from tripcoil.elements.plant import Plant
 from tripcoil.elements.timing import Threshold
-from tripcoil.elements.voltage.sequences import sequence_sizes
+from tripcoil.elements.voltage.sequences import Sequences
 from tripcoil.elements.voltage.stage_timer import StageTimer
-from tripcoil.measurement.measurements import Measurements, current_input
+from tripcoil.measurement.measurements import Measurements
 from tripcoil.model import Name, SettingError
 
 PICKUP = Stage(pickup=True)
@@ -60,9 +60,7 @@ class NegativeSequenceHeatingSettings(ElementSettings):
 class NegativeSequenceHeating(Element):
     def __init__(self, settings: NegativeSequenceHeatingSettings, plant: Plant) -> None:
         self._settings = settings
-        self._currents = plant.currents(settings.current)
-        self._input = current_input(plant.current_name(settings.current))
-        self._has_angles = plant.now.has_angles(self._input)
+        self._sequences = Sequences.of_currents(plant, settings.current)
         self._level = Threshold(settings.rated_a * settings.pickup_pct / 100)
         self._timer = StageTimer(settings.min_time_s, plant.window_s)
         self._heat = 0.0
@@ -80,7 +78,7 @@ class NegativeSequenceHeating(Element):
 
     def step_blocked(self, now: Measurements) -> Stage:
         """The rotor heats whether or not the element may trip, but an open CT is no unbalance."""
-        if self._input in now.missing | now.distrusted:
+        if self._sequences.input in now.missing | now.distrusted:
             self._cool(now.elapsed_s)
         else:
             self.step(now)
@@ -110,7 +108,7 @@ class NegativeSequenceHeating(Element):
         self._cool(max(0.0, elapsed_s))
 
     def _negative_a(self) -> float:
-        return sequence_sizes(self._currents, self._has_angles)[1]
+        return self._sequences.sizes()[1]
 
     def _cool(self, elapsed_s: float) -> None:
         self._heat = max(0.0, self._heat - elapsed_s / self._settings.cooling_s)

@@ -7,9 +7,8 @@ from pydantic import Field
 from tripcoil.elements.base import Element, Report
 from tripcoil.elements.machine.motor_state import MotorSettings
 from tripcoil.elements.plant import Plant
-from tripcoil.elements.voltage.sequences import sequence_sizes
+from tripcoil.elements.voltage.sequences import Sequences
 from tripcoil.elements.voltage.stage_timer import LevelStage, StageTimer
-from tripcoil.measurement.measurements import current_input
 
 LEAST_CURRENT = 0.25
 """Of rated. An unloaded motor on two phases draws more."""
@@ -31,16 +30,12 @@ class SinglePhasingSettings(MotorSettings):
 class SinglePhasing(LevelStage):
     def __init__(self, settings: SinglePhasingSettings, plant: Plant) -> None:
         super().__init__(settings.pickup_pct / 100, StageTimer(settings.delay_s, plant.window_s))
-        self._currents = plant.currents(settings.current)
-        self._has_angles = plant.now.has_angles(current_input(plant.current_name(settings.current)))
+        self._sequences = Sequences.of_currents(plant, settings.current)
         self._least_a = LEAST_CURRENT * settings.rated_a
 
     def quantity(self) -> float:
-        if self._currents.largest < self._least_a:
-            return 0.0
-        positive, negative = sequence_sizes(self._currents, self._has_angles)
-        return negative / max(positive, self._least_a / 2)
+        return self._sequences.unbalance(self._least_a)
 
     def report(self) -> Report:
-        positive, negative = sequence_sizes(self._currents, self._has_angles)
+        positive, negative = self._sequences.sizes()
         return {"positive_a": positive, "negative_a": negative}

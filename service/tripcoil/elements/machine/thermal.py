@@ -25,8 +25,8 @@ from tripcoil.elements.base import (
 from tripcoil.elements.machine.motor_state import STOPPED
 from tripcoil.elements.plant import Plant
 from tripcoil.elements.timing import ROUNDING_S, Threshold
-from tripcoil.elements.voltage.sequences import sequence_sizes
-from tripcoil.measurement.measurements import Measurements, current_input
+from tripcoil.elements.voltage.sequences import Sequences
+from tripcoil.measurement.measurements import Measurements
 from tripcoil.model import Name
 
 DROPOFF_RATIO = 0.98
@@ -66,9 +66,7 @@ class ThermalSettings(ElementSettings):
 class Thermal(Element):
     def __init__(self, settings: ThermalSettings, plant: Plant) -> None:
         self._settings = settings
-        self._currents = plant.currents(settings.current)
-        self._input = current_input(plant.current_name(settings.current))
-        self._has_angles = plant.now.has_angles(self._input)
+        self._sequences = Sequences.of_currents(plant, settings.current)
         self._beat_s = plant.window_s - ROUNDING_S
         self._limit_a = settings.overload_factor * settings.rated_a
         self._overload = Threshold(self._limit_a, DROPOFF_RATIO)
@@ -88,14 +86,14 @@ class Thermal(Element):
     def step_blocked(self, now: Measurements) -> Stage:
         """The plant heats whether or not the element may trip."""
         self.reset()
-        if self._input in now.missing:
+        if self._sequences.input in now.missing:
             self._unseen_s += now.elapsed_s
             return self._warnings()
         self._since_s += now.elapsed_s
         if self._since_s >= self._beat_s:
             self._advance(now)
         # Only the user's block lifts the bar, for an emergency start.
-        return self._warnings() if self._input in now.distrusted else IDLE
+        return self._warnings() if self._sequences.input in now.distrusted else IDLE
 
     def reset(self) -> None:
         self._overload.reset()
@@ -136,10 +134,10 @@ class Thermal(Element):
 
     def _advance(self, now: Measurements) -> None:
         settings = self._settings
-        squared = max(self._currents.rms()) ** 2
+        squared = max(self._sequences.phasors.rms()) ** 2
         # An open CT would show as unbalance.
-        if settings.negative_weight and self._input not in now.distrusted:
-            negative_a = sequence_sizes(self._currents, self._has_angles)[1]
+        if settings.negative_weight and self._sequences.input not in now.distrusted:
+            negative_a = self._sequences.sizes()[1]
             squared += settings.negative_weight * negative_a**2
         if math.isnan(squared):
             return

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from tripcoil.elements.base import Demand, Element, ElementSettings, Report, Stage
 from tripcoil.elements.plant import Plant
-from tripcoil.elements.voltage.sequences import sequence_sizes
+from tripcoil.elements.voltage.sequences import Sequences
 from tripcoil.elements.voltage.stage_timer import LevelStage, StageTimer
 from tripcoil.measurement.measurements import VOLTAGE, Measurements
 
@@ -43,18 +43,14 @@ class PhaseReversalSettings(ElementSettings):
 class _SequenceRatio(LevelStage):
     def __init__(self, ratio: float, delay_s: float, plant: Plant, *, angles: bool) -> None:
         super().__init__(ratio, StageTimer(delay_s, plant.window_s))
-        self._voltages = plant.voltages(angles=angles)
-        self._has_angles = plant.now.has_angles(VOLTAGE)
-        self._live_v = LIVE * self._voltages.rated
+        self._sequences = Sequences(plant, plant.voltages(angles=angles), VOLTAGE)
+        self._live_v = LIVE * self._sequences.phasors.rated
 
     def quantity(self) -> float:
-        if self._voltages.largest < self._live_v:
-            return 0.0
-        positive, negative = sequence_sizes(self._voltages, self._has_angles)
-        return negative / max(positive, self._live_v / 2)
+        return self._sequences.unbalance(self._live_v)
 
     def report(self) -> Report:
-        positive, negative = sequence_sizes(self._voltages, self._has_angles)
+        positive, negative = self._sequences.sizes()
         return {"positive_v": positive, "negative_v": negative}
 
 
