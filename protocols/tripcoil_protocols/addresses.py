@@ -1,7 +1,8 @@
 """Reads the addresses in settings. Each function raises ValueError with the form that it wants."""
 
 import ipaddress
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
 from urllib.parse import urlsplit
 
 LOOPBACK = "127.0.0.1"
@@ -21,6 +22,17 @@ class Address(NamedTuple):
             return ipaddress.ip_address(self.host).is_loopback
         except ValueError:
             return self.host == "localhost"
+
+
+@dataclass(frozen=True)
+class Port:
+    """A Modbus TCP address, or a serial port with its line settings."""
+
+    target: Address | str
+    timeout_s: float = 0.2
+    baud: int = 19200
+    parity: Literal["even", "odd", "none"] = "even"
+    stop_bits: int = 1
 
 
 def broker_address(url: str) -> Address:

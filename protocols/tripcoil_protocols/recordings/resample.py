@@ -13,19 +13,24 @@ from tripcoil_protocols.recordings.recording import Recording
 _SUSTAINED_STEPS = 8
 
 
-def evenly_sampled(recording: Recording) -> Recording:
-    """The recording at one rate, with its times kept: itself, if it has one rate already.
+def evenly_sampled(recording: Recording, rate_hz: float | None = None) -> Recording:
+    """The recording at one rate, with its times kept. Without `rate_hz`, at its own best rate.
 
     Holes, and RMS trends between stretches of waveform, become NaN. Digital channels hold their
     last state. Raises InputError, without a file's name, if no grid fits the size limits.
     """
-    if recording.rate_hz is not None:
+    if recording.rate_hz is not None and rate_hz in (None, recording.rate_hz):
         return recording
     time_s = recording.time_s
     joined = continuous_steps(time_s)
     if not joined.any():
         raise InputError("too few consecutive samples to find a sample rate")
-    rate_hz = _grid_rate(recording, np.diff(time_s)[joined])
+    if rate_hz is None:
+        rate_hz = _grid_rate(recording, np.diff(time_s)[joined])
+    elif recording.duration_s * rate_hz >= most_samples(len(recording.channels), 0):
+        raise InputError(f"{recording.duration_s:g} s is too long to resample at {rate_hz:g} Hz")
+    elif recording.rate_hz:
+        recording = _smoothed(recording, int(recording.rate_hz / rate_hz) // 2)
     slack_s = 1e-3 / rate_hz
     grid_s = np.arange(int((recording.duration_s + slack_s) * rate_hz) + 1) / rate_hz
     row = np.searchsorted(time_s, grid_s + slack_s, side="right") - 1
@@ -54,6 +59,15 @@ def evenly_sampled(recording: Recording) -> Recording:
         rate_hz=rate_hz,
         warnings=(*recording.warnings, *notes),
     )
+
+
+def _smoothed(recording: Recording, reach: int) -> Recording:
+    """Averages over the new step, so that what is above the new rate does not alias."""
+    if not reach:
+        return recording
+    padded = np.pad(recording.analog, ((reach, reach), (0, 0)), mode="edge")
+    windows = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, axis=0)
+    return replace(recording, analog=windows.mean(axis=2))
 
 
 def _grid_rate(recording: Recording, steps: NDArray[np.float64]) -> float:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from tripcoil.cli import recordings, settings
+from tripcoil.cli import bench, recordings, running, settings
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -32,9 +32,14 @@ def tripcoil(
 
 
 for command in (
+    bench.demo,
     settings.init,
     settings.check,
+    running.run,
+    running.registers,
+    running.poll,
     recordings.inspect,
     recordings.replay,
+    bench.play,
 ):
     app.command()(command)

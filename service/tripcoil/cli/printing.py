@@ -36,6 +36,11 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> No
     Console(width=None if sys.stdout.isatty() else 200).print(table)
 
 
+def print_event(event: dict[str, Any]) -> None:
+    """Of a live relay, with its time of day."""
+    print(f"  {plain(event['time'][11:23])}  {describe_event(event)}", flush=True)
+
+
 def describe_event(event: dict[str, Any]) -> str:
     """One line, without the time."""
     if event["kind"] == "fault":

@@ -69,7 +69,7 @@ class Measurements:
         self._inputs = self._input_columns(first_auxiliary)
         self._all_inputs = frozenset(self._inputs)
         self.columns = wiring.columns()
-        self._mixer = Mixer(self.columns, source)
+        self.mixer = Mixer(self.columns, source)
         self._frequency_column = source.column(METER_FREQUENCY) if source.meter else None
         self._tracker = FrequencyTracker(
             window, nominal_hz, self.voltages, list(self.currents.values())
@@ -100,7 +100,7 @@ class Measurements:
         return self.is_wired(name) and (direct or self.has_angles(name))
 
     def append(self, samples: Samples) -> None:
-        self.window.append(self._mixer.mix(samples))
+        self.window.append(self.mixer.mix(samples))
         if self._frequency_column is not None:
             self.frequency_hz = float(samples[-1, self._frequency_column])
 

@@ -93,6 +93,7 @@ class Mixer:
         for n, terms in enumerate(columns):
             for column, factor in map(source.locate, terms):
                 self._matrix[column, n] += factor
+        self.invalid_samples = 0
         self._angles = None
         if source.meter:
             self._angles = [source.angle_column(n) for n in range(len(source.channels))]
@@ -103,6 +104,7 @@ class Mixer:
             mixed = values.dot(self._matrix)
         else:
             invalid = ~(np.abs(values) < LARGEST_VALUE)
+            self.invalid_samples += int(invalid.any(axis=1).sum())
             mixed = np.where(invalid, 0, values).dot(self._matrix)
             mixed[invalid.dot(self._matrix != 0)] = np.nan
         return np.asarray(mixed)

@@ -86,6 +86,13 @@ class Bay:
         self.board.changed = True
         return None
 
+    def trigger_record(self) -> str | None:
+        """Returns the reason if it is refused."""
+        if self._next_index is None:
+            return "no samples are coming in"
+        self.recorder.trigger("command")
+        return None
+
     def save(self) -> dict[str, Any]:
         return {"group": self._commanded_group, "elements": self.scheme.save()}
 

@@ -28,6 +28,8 @@ class BaySettings(Wiring):
 
     stream: Name | None = None
     """Where its samples come from. `replay` needs none."""
+    hosts: list[Name] = Field([], max_length=4)
+    """Which of the station's `hosts` run it. Two make main 1 and main 2."""
     align_wait_s: float = Field(0.02, ge=0.001, le=0.1)
     """With inputs in several streams, the longest that the bay's own waits for the others."""
     line: Line | None = None

@@ -14,6 +14,7 @@ from tripcoil.relay.checks import AnySource, BayCheck
 from tripcoil.settings.document import Document, SettingsError, read_document
 from tripcoil.settings.station import Settings
 from tripcoil.settings.streams import MeterStream, MqttStream
+from tripcoil_protocols.addresses import Port
 
 Purpose = Literal["run", "check", "replay"]
 """To run, each bay needs a stream. A check holds a bay to its stream if the file has any."""
@@ -80,7 +81,9 @@ def _cross_check(settings: Settings, purpose: Purpose) -> Iterator[SettingError]
         problems = list(_check_streams(settings, name)) if live else []
         source: Source = settings.source_of(name) if live and not problems else AnySource()
         check = BayCheck(bay, settings.frequency_hz, source)
-        for signal, place in check.foreign.items():
+        # A record's settings hold one bay, and the record holds what it read from the others.
+        alone = purpose == "replay" and len(settings.bays) == 1
+        for signal, place in () if alone else check.foreign.items():
             other, _, own = signal.partition("/")
             if other not in settings.bays or other == name:
                 others = settings.bays.keys() - {name}
@@ -114,14 +117,28 @@ def _check_connections(settings: Settings) -> Iterator[SettingError]:
         else:
             devices.append((stream.device, ("streams", name)))
     for name, bay in settings.bays.items():
+        if settings.hosts and not bay.hosts:
+            yield SettingError("is required, as the station has hosts", "bays", name, "hosts")
+        for host in set(bay.hosts) - settings.hosts.keys():
+            yield SettingError(unknown("host", host, settings.hosts), "bays", name, "hosts")
         for key, each in bay.inputs.items():
             if each.topic:
                 topics.append(("bays", name, "inputs", key, "topic"))
             if each.device:
                 devices.append((each.device, ("bays", name, "inputs", key)))
         devices += [(coil.device, ("bays", name, *place)) for coil, place in bay.coils().values()]
-    for device, place in devices:
-        if device not in settings.devices:
-            yield SettingError(unknown("device", device, settings.devices), *place, "device")
+    for name, place in devices:
+        if name not in settings.devices:
+            yield SettingError(unknown("device", name, settings.devices), *place, "device")
+    lines: dict[str, Port] = {}
+    for name, device in settings.devices.items():
+        if (
+            device.url.startswith("rtu")
+            and lines.setdefault(device.url, device.port) != device.port
+        ):
+            message = "devices on one serial line must agree in its settings and in timeout_s"
+            yield SettingError(message, "devices", name)
+    if settings.commands.mqtt:
+        topics.append(("commands", "mqtt"))
     if topics and settings.mqtt is None:
         yield SettingError("needs the 'mqtt' section, with the broker's url", *topics[0])

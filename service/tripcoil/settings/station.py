@@ -1,6 +1,6 @@
 """The whole settings file."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, IPvAnyNetwork, model_validator
 
@@ -10,8 +10,8 @@ from tripcoil.relay.bay_settings import BaySettings
 from tripcoil.settings.streams import Device, MeterStream, Stream
 from tripcoil_protocols.addresses import broker_address, listen_address
 
-HOST_KEYS = ("station", "state_dir", "records_quota_mb", "mqtt", "http", "modbus", "commands")
-"""These come from the file alone, and changing them takes a restart."""
+LIVE_KEYS = ("version", "frequency_hz", "devices", "streams", "bays")
+"""These can be changed in a running relay. The others come from the file alone, at a start."""
 
 
 def _check_broker(url: str) -> str:
@@ -59,6 +59,14 @@ class HttpSettings(Model):
     """host:port. A port alone means loopback."""
     token_file: str | None = None
     """Holds the engineer's token. Else `TRIPCOIL_TOKEN`, else one is made in `state_dir/token`."""
+    viewer_token_file: str | None = None
+    """Holds a token that reading then needs. Else `TRIPCOIL_VIEWER_TOKEN`, if that is set."""
+    allow_anonymous: bool = False
+    """Listen beyond loopback although there is no viewer token, so that anyone can read."""
+    cert_file: str | None = None
+    """A certificate, to serve HTTPS."""
+    key_file: str | None = None
+    """Its private key, if that is not in the same file."""
 
 
 class ScadaSettings(Model):
@@ -66,6 +74,14 @@ class ScadaSettings(Model):
 
     listen: Listen = "127.0.0.1:5020"
     """host:port. A port alone means loopback."""
+    allow_from: list[IPvAnyNetwork] = []
+    """The addresses or networks that may connect. Required beyond loopback."""
+
+    @model_validator(mode="after")
+    def _is_guarded(self) -> Self:
+        if not listen_address(self.listen).is_loopback and not self.allow_from:
+            raise SettingError("beyond loopback, say who may connect in allow_from", "listen")
+        return self
 
 
 class CommandSettings(Model):
@@ -79,7 +95,22 @@ class CommandSettings(Model):
     """The addresses or networks whose writes the SCADA server obeys."""
 
 
-class Settings(Model):
+class HostSettings(Model):
+    """What may differ between the computers that share a settings file."""
+
+    http: HttpSettings = HttpSettings.model_construct()
+    """The HTTP server."""
+    modbus: ScadaSettings | None = None
+    """The SCADA server; off when absent."""
+    workers: int = Field(1, ge=1, le=64)
+    """How many processes the bays are dealt out to."""
+    worker_cpus: list[Annotated[int, Field(ge=0, le=4095)]] = []
+    """Pin the workers to these CPUs, one each in turn."""
+    worker_priority: int | None = Field(None, ge=1, le=98)
+    """Run the workers at this real-time (SCHED_FIFO) priority."""
+
+
+class Settings(HostSettings):
     """A station's settings."""
 
     version: Literal[1]
@@ -94,10 +125,8 @@ class Settings(Model):
     """Beyond this, the oldest records are deleted."""
     mqtt: MqttSettings | None = None
     """Without it, nothing is published."""
-    http: HttpSettings = HttpSettings.model_construct()
-    """The HTTP server."""
-    modbus: ScadaSettings | None = None
-    """The SCADA server; off when absent."""
+    hosts: dict[Name, HostSettings] = Field({}, max_length=200)
+    """The computers that share this file, each with what differs there. See `run --host`."""
     commands: CommandSettings = CommandSettings.model_construct()
     """Remote control."""
     devices: dict[Name, Device] = Field({}, max_length=256)
@@ -119,6 +148,25 @@ class Settings(Model):
         stream = self.streams[own]
         return Source(stream.sample_rate_hz, tuple(channels), isinstance(stream, MeterStream))
 
-    def as_given(self) -> dict[str, object]:
+    def ratios_of(self, stream: str) -> list[float]:
+        """For each of a stream's channels, what the bays multiply it by to make it primary."""
+        ratios = [1.0] * len(self.streams[stream].channels)
+        for name, bay in self.bays.items():
+            terms = (term for terms in bay.columns() for term in terms)
+            for term in (each for each in terms if (each.stream or bay.stream) == stream):
+                column, factor = self.source_of(name).locate(term)
+                before = bay.streams()[: bay.streams().index(stream)]
+                column -= sum(len(self.streams[each].channels) for each in before)
+                ratios[column] = factor / term.factor
+        return ratios
+
+    def on_host(self, host: str | None) -> HostSettings:
+        own = self.hosts[host] if host else HostSettings()
+        return self.model_copy(update={key: getattr(own, key) for key in own.model_fields_set})
+
+    def bays_on(self, host: str | None) -> list[str]:
+        return [name for name, bay in self.bays.items() if host is None or host in bay.hosts]
+
+    def as_given(self) -> dict[str, Any]:
         """JSON values, without the defaults."""
         return self.model_dump(mode="json", exclude_unset=True)

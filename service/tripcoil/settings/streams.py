@@ -6,8 +6,9 @@ from pydantic import AfterValidator, Field, StringConstraints, model_validator
 
 from tripcoil.measurement.source import ANGLE, LOWEST_RATE_HZ
 from tripcoil.model import Model, Name, SettingError
-from tripcoil_protocols.addresses import modbus_target
+from tripcoil_protocols.addresses import Port, modbus_target
 from tripcoil_protocols.frames import MOST_CHANNELS
+from tripcoil_protocols.modbus.registers import Value
 
 ChannelName = Annotated[str, StringConstraints(strip_whitespace=True, pattern=r"^[^,\r\n]{1,64}$")]
 
@@ -34,6 +35,10 @@ class Device(Model):
     """Of a serial line."""
     stop_bits: Literal[1, 2] = 1
     """Of a serial line."""
+
+    @property
+    def port(self) -> Port:
+        return Port(modbus_target(self.url), self.timeout_s, self.baud, self.parity, self.stop_bits)
 
 
 class _Stream(Model):
@@ -69,6 +74,8 @@ class RingStream(SampleStream):
     transport: Literal["modbus"]
     device: Name
     """One of the station's `devices`."""
+    channels: list[ChannelName] = Field(min_length=1, max_length=54)
+    """Their names, in the order of the ring."""
     poll_s: float = Field(0.005, ge=0.001, le=0.1)
     """The pause between reads of the ring."""
 
@@ -119,6 +126,12 @@ class MeterStream(_Stream):
     @property
     def channels(self) -> list[str]:
         return [name for name, _ in self.registers]
+
+    def values(self) -> list[Value]:
+        return [
+            Value(each.table, each.address, each.type, each.word_order == "low-first", each.scale)
+            for _, each in self.registers
+        ]
 
     @property
     def sample_rate_hz(self) -> float:

@@ -1,0 +1,1 @@
+"""Modbus: a careful client, a small server, and the sample ring that runs over them."""

@@ -1,0 +1,1 @@
+"""MQTT: reaching a broker, and the two clients that the relay uses."""

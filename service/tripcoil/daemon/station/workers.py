@@ -1,0 +1,96 @@
+"""The station's side of its workers: hears them, asks things of them, and notices a hung one."""
+
+import asyncio
+import contextlib
+import itertools
+import os
+import signal
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from tripcoil.daemon import messages
+from tripcoil.daemon.messages import Answer, FromStation, FromWorker, Health, Hello
+
+BEAT_S = 0.25
+DOWN_BEATS, START_BEATS, HUNG_BEATS = 4, 20, 16
+ANSWER_S = 2.0
+
+
+@dataclass
+class WorkerLink:
+    hello: Hello
+    writer: asyncio.StreamWriter
+    health: Health | None = None
+    silent_beats: int = 0
+    """Counted in the station's own beats, so that a stalled station blames no worker."""
+
+    def send(self, message: FromStation) -> None:
+        if not self.writer.is_closing():
+            self.writer.write(messages.pack(message))
+
+
+class Workers:
+    def __init__(self, count: int, handle: Callable[[WorkerLink, FromWorker], None]) -> None:
+        self.count = count
+        self.links: dict[int, WorkerLink] = {}
+        self._handle = handle
+        self._tickets = itertools.count(1)
+        self._answers: dict[int, asyncio.Future[str | None]] = {}
+        self._seen: set[int] = set()
+
+    def health(self, number: int) -> Health | None:
+        """None while it is down."""
+        link = self.links.get(number)
+        return link.health if link and link.silent_beats < DOWN_BEATS else None
+
+    def all_health(self) -> list[Health]:
+        return [each for number in range(self.count) if (each := self.health(number))]
+
+    async def ask(self, number: int, request: Callable[[int], FromStation]) -> str | None:
+        """Returns the reason if it was refused or not answered."""
+        if number not in self.links:
+            return "the bay's worker is down"
+        ticket = next(self._tickets)
+        self._answers[ticket] = asyncio.get_running_loop().create_future()
+        self.links[number].send(request(ticket))
+        try:
+            return await asyncio.wait_for(self._answers[ticket], ANSWER_S)
+        except TimeoutError:
+            return "the bay's worker did not answer"
+        finally:
+            del self._answers[ticket]
+
+    async def serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        link = None
+        with contextlib.suppress(EOFError, OSError), contextlib.closing(writer):
+            while True:
+                message = await messages.receive(reader)
+                if isinstance(message, Hello):
+                    link = self.links[message.worker] = WorkerLink(message, writer)
+                    self._seen.add(message.worker)
+                if link is None or not isinstance(message, FromWorker):
+                    break
+                link.silent_beats = 0
+                if isinstance(message, Health):
+                    link.health = message
+                elif not isinstance(message, Answer):
+                    self._handle(link, message)
+                elif (answer := self._answers.get(message.ticket)) and not answer.done():
+                    answer.set_result(message.refusal)
+        if link and self.links.get(link.hello.worker) is link:
+            del self.links[link.hello.worker]
+
+    async def watch(self, report: Callable[[int, bool], None]) -> None:
+        """Reports whether each is down, and kills a hung one for the keeper to start anew."""
+        for beat in itertools.count():
+            await asyncio.sleep(BEAT_S)
+            for number in range(self.count):
+                link = self.links.get(number)
+                if link:
+                    link.silent_beats += 1
+                    if link.silent_beats == HUNG_BEATS:
+                        with contextlib.suppress(ProcessLookupError):
+                            os.kill(link.hello.pid, signal.SIGKILL)
+                    report(number, link.silent_beats >= DOWN_BEATS)
+                elif number in self._seen or beat >= START_BEATS:
+                    report(number, True)

@@ -1,0 +1,1 @@
+"""A worker process: streams in, protection, trips out. It waits for nothing else."""

@@ -1,0 +1,62 @@
+"""Deals a host's bays out to its workers."""
+
+import re
+import zlib
+
+from tripcoil.settings.station import Settings
+from tripcoil.settings.streams import MqttStream
+
+
+def foreign_signals(settings: Settings, bay: str) -> set[tuple[str, str]]:
+    """The (bay, signal) pairs that a bay's expressions name, in any settings group."""
+    text = settings.bays[bay].model_dump_json(exclude_unset=True, exclude={"inputs"})
+    named = re.findall(r"([\w-]+)/([\w.-]+)", text)
+    return {
+        (other, signal)
+        for other, signal in named
+        if other in settings.bays and signal in settings.bays[other].signals()
+    }
+
+
+def deal(settings: Settings, host: str | None, workers: int, first: Settings) -> dict[str, int]:
+    """Bays that share a stream, a Modbus line or a signal stay together.
+
+    The bays of `first`, the settings file, go round in turn and later ones by their names, so that
+    a change of settings does not move a running bay unless it links it to another.
+    """
+    groups = _groups(settings, host)
+    turns = {bay: n for n, group in enumerate(_groups(first, host)) for bay in group}
+    return {
+        bay: turns.get(group[0], zlib.crc32(group[0].encode())) % workers
+        for group in groups
+        for bay in group
+    }
+
+
+def _groups(settings: Settings, host: str | None) -> list[list[str]]:
+    groups: list[tuple[list[str], set[str]]] = []
+    for name in settings.bays_on(host):
+        uses = _uses(settings, name)
+        linked = [group for group in groups if group[1] & uses]
+        if not linked:
+            groups.append(([name], uses))
+            continue
+        for bays, more in [*linked[1:], ([name], uses)]:
+            linked[0][0].extend(bays)
+            linked[0][1].update(more)
+        groups = [group for group in groups if group not in linked[1:]]
+    return [bays for bays, _ in groups]
+
+
+def _uses(settings: Settings, name: str) -> set[str]:
+    bay = settings.bays[name]
+    streams = [settings.streams[each] for each in bay.streams()]
+    devices = [each.device for each in streams if not isinstance(each, MqttStream)]
+    devices += [each.device for each in bay.inputs.values() if each.device]
+    devices += [coil.device for coil, _ in bay.coils().values()]
+    return {
+        f"bay {name}",
+        *(f"bay {other}" for other, _ in foreign_signals(settings, name)),
+        *(f"stream {each}" for each in bay.streams()),
+        *(settings.devices[each].url for each in devices),
+    }
