@@ -1,0 +1,187 @@
+"""Biased differential protection of a generator, transformer, busbar or line: ANSI 87."""
+
+import math
+from collections.abc import Sequence
+
+from tripcoil.elements.base import (
+    IDLE,
+    Characteristic,
+    Element,
+    Point,
+    Report,
+    Stage,
+    State,
+    phase_letters,
+)
+from tripcoil.elements.differential.charging import Charging
+from tripcoil.elements.differential.ends import DifferentialCurrent, End, Ends
+from tripcoil.elements.differential.magnetising import Magnetising
+from tripcoil.elements.differential.open_ct import OpenCt
+from tripcoil.elements.differential.pole import CLEAR_MULTIPLE, Pole
+from tripcoil.elements.differential.through_fault import BEFORE_CYCLES, HISTORY_CYCLES, has_risen
+from tripcoil.elements.differential.zone_keys import ZoneKeys
+from tripcoil.elements.plant import Plant
+from tripcoil.elements.timing import DefiniteTimer
+from tripcoil.measurement.measurements import Measurements
+
+MISMATCH_S = 1.0
+"""A zone that disagrees with its check zone for this long has a wrong isolator signal or CT."""
+
+
+class DifferentialSettings(ZoneKeys):
+    """Differential protection of a generator, transformer, busbar or line (87G, 87T, 87B, 87L)."""
+
+    flags = {
+        "external_fault": "state",
+        "inrush": "state",
+        "overexcitation": "state",
+        "open_ct": "alarm",
+        "mismatch": "alarm",
+    }
+
+    def build(self, plant: Plant) -> Element:
+        return Differential(self, plant)
+
+
+class Differential(Element):
+    def __init__(self, settings: DifferentialSettings, plant: Plant) -> None:
+        plant.require_waveforms("differential protection")
+        self._settings = settings
+        self._now = plant.now
+        self._bias, self._high_set = settings.bias, settings.high_set
+        self._ends = ends = _connect(settings, plant)
+        self.fault_currents = self._summary = DifferentialCurrent(ends)
+        self._poles = [Pole(plant.cycle_s) for _ in range(3)]
+        self._open_ct = OpenCt(ends, plant.cycle_s)
+        self._magnetising = Magnetising(settings, ends) if ends.is_transformer else None
+        self._charging = None
+        if settings.charging_a:
+            self._charging = Charging(settings.charging_a, ends.all[0].base_a, plant)
+        self._checked = plant.condition(settings.check_zone or "true", "check_zone")
+        self._timer = DefiniteTimer(settings.delay_s)
+        self._mismatch = DefiniteTimer(MISMATCH_S)
+        self._at_rest = True
+
+    def step(self, now: Measurements) -> Stage:
+        if self._ends.switched:
+            self._ends.follow_isolators()
+        if self._at_rest and self._ends.bound() <= self._bias.pickup:
+            return IDLE
+        if self._open_ct.lost:
+            self._open_ct.await_return(now.elapsed_s)
+        phasors = self._ends.phasors()
+        restraints, operate = zip(*self._points(phasors), strict=True)
+        thresholds = [min(self._bias.threshold(each), self._high_set) for each in restraints]
+        above = [
+            n
+            for n, pole in enumerate(self._poles)
+            if pole.exceeds(operate[n], thresholds[n], now.elapsed_s)
+        ]
+        undecided = [n for n in above if not self._poles[n].picked_up]
+        flags = self._judge(undecided, phasors, operate, thresholds, now) if undecided else set()
+        stage = self._stage(flags, now)
+        self._at_rest = stage is IDLE and not above and not any(p.busy for p in self._poles)
+        return stage
+
+    def _judge(
+        self,
+        phases: list[int],
+        phasors: list[Sequence[complex]],
+        operate: Sequence[float],
+        thresholds: Sequence[float],
+        now: Measurements,
+    ) -> set[str]:
+        """Picks up those of the phases that nothing else explains, and names what holds the rest."""
+        period, mixed = now.window.filter.period, self._ends.is_transformer
+        history = self._ends.samples(round(HISTORY_CYCLES * period))
+        cycle = history[:, -math.ceil(period) :]
+        before = self._ends.phasors(BEFORE_CYCLES)
+        self._open_ct.search([sum(each) for each in phasors], period)
+        causes = [""] * 3
+        if self._magnetising:
+            causes = self._magnetising.causes(operate, thresholds, cycle.sum(axis=0), period)
+        ringing = self._charging.ringing_pu if self._charging else 0.0
+        for n in phases:
+            pole, seen = self._poles[n], slice(3) if mixed else slice(n, n + 1)
+            if self._settings.scheme == "biased":
+                risen = has_risen(phasors[n], before[n]) and operate[n] > ringing
+                pole.guard.watch(history[:, :, seen], period, risen=risen)
+            else:
+                pole.guard.internal = not self._open_ct_may_explain(phasors[n], before[n])
+            held = causes[n] or (self._settings.open_ct == "block" and self._open_ct.affects(n))
+            wanted = (operate[n] > self._high_set or not held) and pole.permitted(
+                phasors[n], cycle[:, :, seen], n if mixed else 0, thresholds[n], period
+            )
+            clear = operate[n] > CLEAR_MULTIPLE * thresholds[n] or operate[n] > self._high_set
+            pole.confirm(wanted, clear=clear, elapsed_s=now.elapsed_s)
+        return {causes[n] for n in phases if causes[n] and not self._poles[n].picked_up}
+
+    def _open_ct_may_explain(self, ends: Sequence[complex], before: Sequence[complex]) -> bool:
+        """No more than a load current is missing, so the open-CT search is given its half cycle."""
+        return abs(sum(ends)) < 1.5 and not has_risen(ends, before)
+
+    def _stage(self, flags: set[str], now: Measurements) -> Stage:
+        picked_up = [pole.picked_up for pole in self._poles]
+        faulted = any(picked_up)
+        checked = faulted and self._checked()
+        if faulted:
+            flags.clear()
+            self._summary.refresh()
+        if any(pole.guard.held_s for pole in self._poles):
+            flags = {"external_fault"}
+        if self._open_ct.lost:
+            flags.add("open_ct")
+        if self._mismatch.expired(faulted and not checked, now.elapsed_s):
+            flags.add("mismatch")
+        stage = self._timer.step(checked, now.elapsed_s, phase_letters(picked_up))
+        return stage._replace(flags=frozenset(flags)) if flags else stage
+
+    def reset(self) -> None:
+        """An open CT stays known: it would otherwise trip as the block is lifted."""
+        for pole in self._poles:
+            pole.reset()
+        self._timer.reset()
+        self._mismatch.reset()
+
+    def report(self) -> Report:
+        restraint, operate = max(self.operating_points().values(), key=lambda point: point[1])
+        report: Report = {"differential_pu": operate, "restraint_pu": restraint}
+        if self._magnetising and operate > self._bias.pickup:
+            size = math.hypot(*(each for _, each in self.operating_points().values()))
+            for key, order in (("second_harmonic_pct", 2), ("fifth_harmonic_pct", 5)):
+                report[key] = 100 * math.hypot(*self._ends.harmonic(order)) / size
+        if self._open_ct.lost:
+            report["open_ends"] = ", ".join(sorted({name for name, _ in self._open_ct.lost}))
+        return report
+
+    def characteristic(self) -> Characteristic:
+        return self._bias.characteristic(self._high_set)
+
+    def operating_points(self) -> dict[str, Point]:
+        return dict(zip("ABC", self._points(self._ends.phasors()), strict=True))
+
+    def save(self) -> State:
+        return {"open": sorted(map(list, self._open_ct.lost))} if self._open_ct.lost else {}
+
+    def restore(self, state: State, elapsed_s: float) -> None:
+        self._open_ct.lost = {(end, n) for end, n in state["open"] if end in self._settings.ends}
+        self._at_rest = False
+
+    def _points(self, phasors: list[Sequence[complex]]) -> list[Point]:
+        differential = [sum(ends, 0j) for ends in phasors]
+        if self._charging:
+            operate = self._charging.remove(differential, self._now)
+        else:
+            operate = [abs(each) for each in differential]
+        return [
+            (sum(map(abs, ends)) / 2, each) for ends, each in zip(phasors, operate, strict=True)
+        ]
+
+
+def _connect(settings: DifferentialSettings, plant: Plant) -> Ends:
+    ends = []
+    for name, matching in zip(settings.ends, settings.matching(plant.wiring.rotation), strict=True):
+        when = settings.connected_when.get(name)
+        connected = plant.condition(when, "connected_when") if when else None
+        ends.append(End(name, plant.currents(name, angles=True, key="ends"), *matching, connected))
+    return Ends(ends)
