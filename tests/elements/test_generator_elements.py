@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 
 from polled import Polled, readings, report, tripped
+from tripcoil.settings.examples import example_path
+from tripcoil.settings.loading import load_settings
 from tripcoil_protocols.errors import InputError
-from waves import PHASE_VOLTS, balanced, between, clock, feeder_channels, polar, run, sine
+from waves import PHASE_VOLTS, balanced, between, clock, feeder_channels, named, polar, run, sine
 
 # Xd = 20 Ω and X'd = 3 Ω: the circle runs from −j1.5 to −j21.5 Ω.
 FIELD = {"40": {"type": "loss_of_field", "diameter_ohm": 20, "offset_ohm": 1.5, "delay_s": 0.2}}
@@ -146,3 +148,29 @@ def test_a_lost_injection_alarms_and_does_not_trip():
 def test_senseless_settings_are_refused(stages, reason):
     with pytest.raises(InputError, match=reason):
         with_inputs(stages, clock(0.1), 0)
+
+
+@pytest.mark.parametrize(
+    ("change", "seconds", "expected"),
+    [
+        ({}, 2, set()),
+        ({"volts": 0.8, "amperes": polar(1.1, 70)}, 1, {"40"}),
+        ({"amperes": -0.015}, 10.5, {"32R"}),
+        ({"negative": 2}, 3, {"46"}),
+        ({"hz": 67, "amperes": 0}, 1, {"81O"}),
+        ({"hz": 56}, 10.6, {"81U"}),
+        ({"hz": 42, "amperes": 0}, 3, {"24"}),
+    ],
+    ids=["load", "field", "motoring", "unbalance", "overspeed", "underspeed", "overfluxing"],
+)
+def test_the_example_answers_each_condition_with_its_own_element(change, seconds, expected):
+    t = clock(seconds, 1200)
+    load = {"volts": 1, "amperes": polar(1, -30), "negative": 0, "hz": 60}
+    state = {key: np.where(t < 0.2, value, change.get(key, value)) for key, value in load.items()}
+    turns = np.cumsum(state["hz"]) / 1200
+    output = balanced(turns, state["amperes"], 1) + balanced(turns, state["negative"], 1)[[0, 2, 1]]
+    channels = named("I", 6540 * output, "1") | named("I", -6540 * output, "2") | {"IN": 0 * t}
+    channels |= named("V", balanced(turns, 10392 * state["volts"], 1))
+    bay = load_settings(example_path("generator")).bays["generator"].model_dump(exclude_unset=True)
+    del bay["stream"]
+    assert tripped(run(bay.pop("elements"), channels, rate=1200, hz=60, **bay)) == expected
