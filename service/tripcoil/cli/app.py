@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from tripcoil.cli import bench, recordings, running, settings
+from tripcoil.cli import bench, commission, operating, recordings, running, settings, simulate, study
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -36,10 +36,15 @@ for command in (
     settings.init,
     settings.check,
     running.run,
+    *operating.COMMANDS,
     running.registers,
     running.poll,
     recordings.inspect,
     recordings.replay,
     bench.play,
+    *simulate.COMMANDS,
+    *commission.COMMANDS,
 ):
     app.command()(command)
+app.add_typer(study.app, name="study")
+app.add_typer(operating.settings_app, name="settings")

@@ -73,7 +73,7 @@ def parse_document(text: str, name: str) -> Document:
         cause = ", ".join(filter(None, [error.context, error.problem]))
         if "'\\t'" in cause:
             cause = "a tab is not allowed here: indent with spaces"
-        elif "nesting" in cause:
+        elif "maximum depth" in cause:
             cause = f"nested more than {DEEPEST} deep"
         raise InputError(f"{name}:{mark.line + 1}: {cause}") from None
     except (YAMLError, ValueError, AssertionError, OverflowError) as error:

@@ -34,7 +34,7 @@ class Station:
         self.alarms: dict[str, str] = {}
         self.events = EventLog(site.state_dir / "journal.sqlite", self.alarm)
         self.storage = Storage(site, self.alarm)
-        self.workers = Workers(site.own.workers, self._hear)
+        self.workers = Workers(site.own.workers, self._hear, self._worker_is)
         self.revisions = Revisions(site.state_dir, site.from_file)
         self.counts: Counter[tuple[str, str, str]] = Counter()
         """Events since the start, by bay, element and kind."""
@@ -120,7 +120,7 @@ class Station:
             "bays": {name: _in_brief(self.bay(name)) for name in self.dealt},
         }
 
-    def worker_is(self, number: int, down: bool) -> None:
+    def _worker_is(self, number: int, down: bool) -> None:
         bays = ", ".join(bay for bay, worker in self.dealt.items() if worker == number)
         self.alarm(f"worker {number}", f"it is down; unprotected: {bays}" if down else None)
         if health := self.workers.health(number):

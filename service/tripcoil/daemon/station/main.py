@@ -51,7 +51,7 @@ async def _run(site: Site, http: socket.socket, workers: socket.socket) -> None:
         storing = tasks.create_task(station.storage.run(station.announce_record))
         serving = tasks.create_task(server.serve([http]))
         await asyncio.start_unix_server(station.workers.serve, sock=workers)
-        watching = tasks.create_task(station.workers.watch(station.worker_is))
+        watching = tasks.create_task(station.workers.watch())
         faces = [tasks.create_task(mqtt.run())] if mqtt else []
         if mqtt and site.from_file.commands.mqtt:
             faces.append(tasks.create_task(mqtt.take_commands()))

@@ -30,13 +30,20 @@ class WorkerLink:
 
 
 class Workers:
-    def __init__(self, count: int, handle: Callable[[WorkerLink, FromWorker], None]) -> None:
+    def __init__(
+        self,
+        count: int,
+        handle: Callable[[WorkerLink, FromWorker], None],
+        report: Callable[[int, bool], None],
+    ) -> None:
+        """`report` is told whether each worker is down."""
+        self._report = report
         self.count = count
         self.links: dict[int, WorkerLink] = {}
         self._handle = handle
         self._tickets = itertools.count(1)
         self._answers: dict[int, asyncio.Future[str | None]] = {}
-        self._seen: set[int] = set()
+        self._runs: dict[int, str] = {}
 
     def health(self, number: int) -> Health | None:
         """None while it is down."""
@@ -67,7 +74,9 @@ class Workers:
                 message = await messages.receive(reader)
                 if isinstance(message, Hello):
                     link = self.links[message.worker] = WorkerLink(message, writer)
-                    self._seen.add(message.worker)
+                    if self._runs.setdefault(message.worker, message.run) != message.run:
+                        self._runs[message.worker] = message.run
+                        self._report(message.worker, True)  # it was replaced within one beat
                 if link is None or not isinstance(message, FromWorker):
                     break
                 link.silent_beats = 0
@@ -80,8 +89,8 @@ class Workers:
         if link and self.links.get(link.hello.worker) is link:
             del self.links[link.hello.worker]
 
-    async def watch(self, report: Callable[[int, bool], None]) -> None:
-        """Reports whether each is down, and kills a hung one for the keeper to start anew."""
+    async def watch(self) -> None:
+        """A hung worker is killed, for the keeper to start it anew."""
         for beat in itertools.count():
             await asyncio.sleep(BEAT_S)
             for number in range(self.count):
@@ -91,6 +100,6 @@ class Workers:
                     if link.silent_beats == HUNG_BEATS:
                         with contextlib.suppress(ProcessLookupError):
                             os.kill(link.hello.pid, signal.SIGKILL)
-                    report(number, link.silent_beats >= DOWN_BEATS)
-                elif number in self._seen or beat >= START_BEATS:
-                    report(number, True)
+                    self._report(number, link.silent_beats >= DOWN_BEATS)
+                elif number in self._runs or beat >= START_BEATS:
+                    self._report(number, True)

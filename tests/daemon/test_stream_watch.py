@@ -1,0 +1,83 @@
+"""On virtual time: frames of 5 ms, numbered from 0, that are due at the end of their 5 ms."""
+
+import random
+
+import numpy as np
+import pytest
+
+from tripcoil.daemon.worker.stream_watch import StreamWatch
+from tripcoil.settings.streams import MqttStream
+from tripcoil_protocols.frames import Frame
+
+EPOCH_S = 1.8e9
+
+
+@pytest.fixture
+def watch():
+    return StreamWatch(MqttStream(transport="mqtt", sample_rate_hz=4000, channels=["I"]), 0)
+
+
+def offer(watch, numbers, arrival=lambda n: 0.005 * (n + 1), synchronised=False, step_s=0):
+    """The numbers of the frames that are admitted."""
+
+    def frame(n):
+        return Frame(
+            np.zeros((20, 1)), 20 * n, int((EPOCH_S + 0.005 * n) * 1e9), 4000, synchronised
+        )
+
+    return [n for n in numbers if watch.admit(frame(n), arrival(n), EPOCH_S + arrival(n) + step_s)]
+
+
+def test_jitter_and_a_slow_crystal_lose_nothing(watch):
+    rng = random.Random(1)
+    admitted = offer(watch, range(200_000), lambda n: 0.0050025 * n + rng.uniform(0, 0.004))
+    assert len(admitted) == 200_000
+    assert watch.trouble(1000.5) is None
+
+
+def test_a_gap_is_counted_and_its_alarm_clears(watch):
+    offer(watch, [0, 1, 4, 5])
+    assert (watch.lost_samples, watch.trouble(0.03)) == (40, "samples were lost")
+    offer(watch, range(6, 600))
+    assert watch.trouble(3) is None
+
+
+def test_a_burst_of_old_frames_is_refused(watch):
+    offer(watch, range(1000))
+    assert not offer(watch, range(100, 900), lambda n: 5 + n * 1e-5)
+    assert offer(watch, [1001, 1002], lambda n: 5.02) == [1001, 1002]
+
+
+def test_a_backlog_is_shed_until_it_is_recent(watch):
+    offer(watch, range(100))
+    admitted = offer(watch, range(100, 700), lambda n: max(3 + n * 1e-4, 0.005 * (n + 1)))
+    assert 3.06 - 0.005 * admitted[0] == pytest.approx(0.25, abs=0.02)
+    assert watch.lost_samples == 20 * (admitted[0] - 100)
+
+
+def test_a_link_that_is_too_slow_never_decides_ever_later(watch):
+    admitted = offer(watch, range(5000), lambda n: 0.006 * n)
+    assert 0.001 * admitted[-1] < 0.26
+    assert "late" in watch.trouble(30)
+
+
+@pytest.mark.parametrize("resumes_at", [1000, 0, 10**9])
+def test_a_sender_that_paused_or_restarted_is_soon_believed(watch, resumes_at):
+    offer(watch, range(1000))
+    pause_s = 60 * (resumes_at == 1000)
+    numbers = range(resumes_at, resumes_at + 100)
+    admitted = offer(watch, numbers, lambda n: 5.005 + pause_s + 0.005 * (n - resumes_at))
+    assert admitted == list(numbers[-len(admitted) :])
+    assert len(admitted) > 50
+    assert watch.lost_samples < 1000
+
+
+def test_synchronised_frames_are_judged_by_their_age(watch):
+    assert not offer(watch, range(500), lambda n: 0.005 * n + 3, synchronised=True)
+    assert "3 s from our clock" in watch.trouble(5.5)
+
+
+@pytest.mark.parametrize("step_s", [-3600, 3600])
+def test_a_step_of_our_own_clock_loses_nothing(watch, step_s):
+    offer(watch, range(10), synchronised=True)
+    assert len(offer(watch, range(10, 110), synchronised=True, step_s=step_s)) == 100
