@@ -1,5 +1,7 @@
 """Memory voltage: the reference for direction that outlasts a fault at the VTs."""
 
+from tripcoil.elements.plant import Plant
+from tripcoil.elements.rotation import Rotation
 from tripcoil.measurement.measurements import Measurements
 from tripcoil.measurement.phasors import A2, A, ThreePhase
 
@@ -18,16 +20,17 @@ PHASE_TURNS = (1 + 0j, A2, A)
 class VoltageMemory:
     """Follows the positive-sequence voltage, and runs on at the last frequency if it collapses."""
 
-    def __init__(self, voltages: ThreePhase) -> None:
+    def __init__(self, voltages: ThreePhase, rotation: Rotation) -> None:
         self.polarising = 0j
         """For phase A. Zero while there is neither voltage nor memory."""
+        self.rotation = rotation
         self._voltages = voltages
         self._collapsed_v = COLLAPSED * voltages.rated
         self._turn = 1 + 0j
         self._left_s = 0.0
 
     def update(self, now: Measurements) -> None:
-        measured = self._voltages.positive
+        measured = self._voltages.negative if self.rotation.reversed else self._voltages.positive
         if abs(measured) > self._collapsed_v:
             self._turn = now.turn
             if self._left_s > 0 and not now.source.meter:
@@ -42,3 +45,7 @@ class VoltageMemory:
             self.polarising *= self._turn
         else:
             self.polarising = measured if abs(measured) > LEAST * self._voltages.rated else 0j
+
+
+def remember_voltage(plant: Plant, voltages: ThreePhase) -> VoltageMemory:
+    return plant.shared(VoltageMemory, voltages, plant.shared(Rotation, voltages))

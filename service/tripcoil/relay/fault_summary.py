@@ -13,10 +13,13 @@ from tripcoil.relay.locator import locate
 
 PRE_FAULT_CYCLES = 3
 """Before the first pickup, which may itself be a cycle or two late."""
+LEAST_CHANGE = 0.03
+"""With less change than this, the fault was there already and the load is unknown."""
 STUDIED_PASSES = 96
 STUDIED_AFTER_TRIP_S = 0.1
 OUTLASTS_TRIP_S = 0.5
 """A fault that is still there this long after the trip is summed up without waiting."""
+SWAPPED = {"B": "C", "C": "B", "AB": "CA", "CA": "AB"}
 
 Values = tuple[complex, ...]
 """A set's phases and residual, turned back to the instant of pickup."""
@@ -26,6 +29,12 @@ class Fault:
     def __init__(self, currents: Phasors, now: Measurements) -> None:
         self._currents = currents
         self._before = _values(currents.earlier(PRE_FAULT_CYCLES), 1)
+        self._reversed = False
+        if now.voltages:
+            volts = now.voltages.earlier(PRE_FAULT_CYCLES)
+            self._reversed = abs(volts.negative) > max(
+                3 * abs(volts.positive), now.voltages.rated / 2
+            )
         self._turn = 1 / now.turn
         self._seen: deque[tuple[Values, Values | None]] = deque(maxlen=STUDIED_PASSES)
         self._age_s = -now.elapsed_s
@@ -52,6 +61,7 @@ class Fault:
         currents = _values(self._currents, self._turn)
         if not cmath.isnan(sum(currents)):
             sound = VOLTAGE not in now.missing and VOLTAGE not in now.distrusted
+            sound = sound and now.is_wired(VOLTAGE) and now.has_angles(VOLTAGE)
             voltages = _values(now.voltages, self._turn) if now.voltages and sound else None
             self._seen.append((currents, voltages))
 
@@ -73,12 +83,26 @@ class Fault:
             summary[f"i{board.plant_phases(letter).lower()}_a"] = abs(phasor)
         summary["current_a"] = max(currents.largest, abs(currents.residual))
         if has_angles:
-            change = Phasors(*(now - was for now, was in zip(amperes, before, strict=True)))
-            fault_type = classify(change)
-            summary["fault_type"] = board.plant_phases(fault_type)
-            if line and volts:
-                summary |= locate(line, fault_type, Phasors(*volts), currents, change)
+            currents = self._ordered(amperes)
+            change = self._ordered(tuple(a - b for a, b in zip(amperes, before, strict=True)))
+            if change.largest < LEAST_CHANGE * currents.largest:
+                change = currents
+            voltages = self._ordered(volts) if volts else None
+            fault_type = classify(change, voltages)
+            summary["fault_type"] = board.plant_phases(self._lettered(fault_type))
+            if line and voltages:
+                summary |= locate(line, fault_type, voltages, currents, change)
         return rounded(summary)
+
+    def _ordered(self, values: Values) -> Phasors:
+        """In the order in which the voltages were seen to rotate, whatever is set."""
+        a, b, c, residual = values
+        return Phasors(a, c, b, residual) if self._reversed else Phasors(*values)
+
+    def _lettered(self, fault_type: str) -> str:
+        phases = fault_type.removesuffix("G")
+        swapped = SWAPPED.get(phases, phases) if self._reversed else phases
+        return swapped + fault_type[len(phases) :]
 
     def _steadiest(self, before: Values) -> tuple[Values, Values | None]:
         """Among the passes with most of the fault's current, the one that differs least from

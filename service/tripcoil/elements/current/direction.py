@@ -14,8 +14,9 @@ from typing import Literal
 
 from pydantic import Field
 
-from tripcoil.elements.memory import PHASE_TURNS, VoltageMemory
+from tripcoil.elements.memory import PHASE_TURNS, remember_voltage
 from tripcoil.elements.plant import Plant
+from tripcoil.elements.rotation import Rotation
 from tripcoil.elements.supervision.voltage_watch import can_watch_voltage, watch_voltage
 from tripcoil.elements.timing import ROUNDING_S
 from tripcoil.measurement.measurements import RESIDUAL_VOLTAGE, VOLTAGE, Measurements
@@ -64,7 +65,8 @@ class Direction:
         self._input = RESIDUAL_VOLTAGE if self._by == "residual" else VOLTAGE
         watchable = can_watch_voltage(plant, current)
         self.watch = watch_voltage(plant, current, vital=False) if watchable else None
-        self._memory = plant.shared(VoltageMemory, self._voltages) if quantity == "phase" else None
+        self._memory = remember_voltage(plant, self._voltages) if quantity == "phase" else None
+        self._rotation = plant.shared(Rotation, self._voltages)
         rca_deg = RCA_DEG[self._by] if keys.rca_deg is None else keys.rca_deg
         self._axis = cmath.rect(1 if keys.direction == "forward" else -1, math.radians(rca_deg))
         self._least_v = self._voltages.rated * keys.min_polarising_pct / 100
@@ -121,11 +123,13 @@ class Direction:
 
     def _angle_deg(self, n: int) -> float:
         """NaN without a polarising quantity."""
-        currents, voltages = self._currents, self._voltages
+        rotation, rated_v = self._rotation, self._voltages.rated
+        currents, voltages = rotation.ordered(self._currents), rotation.ordered(self._voltages)
         if self._memory:
+            n = -n % 3 if rotation.reversed else n
             current = currents.phases[n]
             polarising = voltages.between_phases[(n + 1) % 3]
-            if abs(polarising) < QUADRATURE_LEAST * math.sqrt(3) * voltages.rated:
+            if abs(polarising) < QUADRATURE_LEAST * math.sqrt(3) * rated_v:
                 polarising = -1j * self._memory.polarising * PHASE_TURNS[n]
             usable = abs(polarising) > 0
         elif self._by == "residual":

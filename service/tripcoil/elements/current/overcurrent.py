@@ -23,7 +23,6 @@ from tripcoil.elements.idle_keys import refuse_idle_keys
 from tripcoil.elements.inverse_time import GradedSettings, GradedTimer
 from tripcoil.elements.plant import Plant
 from tripcoil.elements.supervision.ct_supervision import balance_input
-from tripcoil.elements.supervision.voltage_watch import VT_FAILURE
 from tripcoil.elements.timing import ROUNDING_S, Threshold
 from tripcoil.measurement.measurements import Measurements
 from tripcoil.measurement.phasors import ThreePhase
@@ -58,7 +57,7 @@ class _LevelKeys(GradedSettings):
 class OvercurrentSettings(VoltageRestraintKeys, DirectionKeys, InrushKeys, _LevelKeys):
     """One stage of overcurrent protection (50, 51, 46), directional (67) or by voltage (51V)."""
 
-    flags = {"inrush": "state", "vt_failure": "alarm"}
+    flags = {"inrush": "state", "vt_failure": "alarm", "wrong_rotation": "alarm"}
 
     @model_validator(mode="after")
     def _keys_fit(self) -> Self:
@@ -117,8 +116,8 @@ class Overcurrent(Element):
         amperes = self._amperes()
         quiet = self._at_rest and max(amperes) <= self._lowest_a
         stage = IDLE if quiet else self._decide(amperes, now)
-        if self._watch and self._watch.failed:
-            return stage._replace(flags=stage.flags | VT_FAILURE)
+        if self._watch and self._watch.alarms:
+            return stage._replace(flags=stage.flags | self._watch.alarms)
         return stage
 
     def _decide(self, measured: Sequence[float], now: Measurements) -> Stage:

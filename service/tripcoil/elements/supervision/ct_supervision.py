@@ -112,7 +112,10 @@ class CtSupervision(Element):
 
     def _fell_alone(self, low: list[int]) -> bool:
         currents, before = self._currents, self._currents.earlier(LOOK_BACK_CYCLES)
-        fell = all(currents.magnitudes[n] < SAGGING * before.magnitudes[n] for n in low)
+        fell = all(
+            before.magnitudes[n] > max(currents.magnitudes[n] / SAGGING, RETURNED * before.largest)
+            for n in low
+        )
         sound = [n for n in range(3) if n not in low]
         if not fell or _moved(currents, before, sound) > STEADY_CURRENT * currents.largest:
             return False

@@ -11,9 +11,10 @@ Zero-sequence voltage is left out, as an earth fault on an unearthed network giv
 
 from tripcoil.elements.memory import LEAST
 from tripcoil.elements.plant import Plant
+from tripcoil.elements.rotation import WRONG_ROTATION, Rotation
 from tripcoil.elements.timing import DefiniteTimer
-from tripcoil.measurement.measurements import VOLTAGE, Measurements, current_input
-from tripcoil.measurement.phasors import ThreePhase
+from tripcoil.measurement.measurements import NOTHING, VOLTAGE, Measurements, current_input
+from tripcoil.measurement.phasors import Phasors, ThreePhase
 
 VT_FAILURE = frozenset({"vt_failure"})
 """The alarm flag of an element that has found by itself that its voltage is lost."""
@@ -33,11 +34,16 @@ RECOVERY_S = 0.05
 
 
 class VoltageWatch:
-    def __init__(self, voltages: ThreePhase, currents: ThreePhase, cycle_s: float) -> None:
+    def __init__(
+        self, voltages: ThreePhase, currents: ThreePhase, rotation: Rotation, cycle_s: float
+    ) -> None:
         self.doubted = False
         """The voltage must not be relied on. Until it has `failed`, a fault lifts the doubt."""
         self.failed = False
         """Stays on, through any fault, until the voltage is sound again."""
+        self.alarms = NOTHING
+        """The flags for an element that relies on the voltage."""
+        self._rotation = rotation
         self._voltages, self._currents, self._cycle_s = voltages, currents, cycle_s
         self._sound_v = SOUND_POSITIVE * voltages.rated
         self._unbalanced_v = SOUND_NEGATIVE * voltages.rated
@@ -52,12 +58,16 @@ class VoltageWatch:
         return self._currents.largest > LOADED * self._currents.rated
 
     def update(self, now: Measurements) -> None:
-        voltages = self._voltages
+        rotation = self._rotation
+        voltages = rotation.ordered(self._voltages) if rotation.reversed else self._voltages
         if abs(voltages.positive) > self._sound_v and abs(voltages.negative) < self._unbalanced_v:
             if self._unsound_s is not None:
                 self._recover(now.elapsed_s)
         elif (total := voltages.positive + self._currents.positive) == total:
-            self._judge(now.elapsed_s)
+            self._judge(voltages, rotation.ordered(self._currents), now.elapsed_s)
+        if self.failed or rotation.reversed or self.alarms:
+            self.alarms = VT_FAILURE if self.failed else NOTHING
+            self.alarms |= WRONG_ROTATION if rotation.reversed else NOTHING
 
     def _recover(self, elapsed_s: float) -> None:
         if not self.failed or self._recovery.expired(True, elapsed_s):
@@ -66,31 +76,32 @@ class VoltageWatch:
             self._under_load.reset()
             self._at_length.reset()
 
-    def _judge(self, elapsed_s: float) -> None:
+    def _judge(self, voltages: Phasors, currents: Phasors, elapsed_s: float) -> None:
         self._recovery.reset()
         self._unsound_s = 0.0 if self._unsound_s is None else self._unsound_s + elapsed_s
         if self.failed:
             return
         cycles, loaded = self._unsound_s / self._cycle_s, self.loaded
         if cycles <= STEP_CYCLES:
-            self._compare_with(cycles + STEP_CYCLES)
+            self._compare_with(voltages, cycles + STEP_CYCLES)
         elif not loaded:
             self._dropped = self._explained = False
         if self._currents.largest > MOST_LOAD * self._currents.rated and not self._dropped:
             self._explained = True
         unexplained = loaded and not self._explained and (self._dropped or self._absent())
         filling = self._explained and cycles <= STEP_CYCLES
-        self.doubted = unexplained or (not filling and self._unbalanced())
+        self.doubted = unexplained or (not filling and self._unbalanced(voltages, currents))
         confirmed = self._under_load.expired(self.doubted and loaded, elapsed_s)
         self.failed = self._at_length.expired(self.doubted, elapsed_s) or confirmed
 
-    def _compare_with(self, cycles_ago: float) -> None:
-        voltages, currents = self._voltages, self._currents
-        volts, amperes = voltages.earlier(cycles_ago), currents.earlier(cycles_ago)
+    def _compare_with(self, voltages: Phasors, cycles_ago: float) -> None:
+        currents = self._currents
+        volts = self._rotation.ordered(self._voltages.earlier(cycles_ago))
+        amperes = currents.earlier(cycles_ago)
         if not abs(volts.positive) > abs(voltages.positive):
             return
         step = abs(voltages.positive - volts.positive) + abs(voltages.negative - volts.negative)
-        step /= voltages.rated
+        step /= self._voltages.rated
         moved = max(abs(a - b) for a, b in zip(currents.phases, amperes.phases, strict=True))
         allowed = step * min(0.3 * amperes.largest, 0.1 * currents.rated)
         if moved > max(allowed, NOISE / 2 * currents.rated):
@@ -98,15 +109,15 @@ class VoltageWatch:
         elif step > SUDDEN and moved <= allowed and not self._explained:
             self._dropped = True
 
-    def _unbalanced(self) -> bool:
-        voltages, currents = self._voltages, self._currents
+    def _unbalanced(self, voltages: Phasors, currents: Phasors) -> bool:
+        rated_a = self._currents.rated
         negative = abs(voltages.negative)
         # No fuse makes V2 much larger than V1: that is a reversed rotation.
         if not self._unbalanced_v <= negative < 1.5 * abs(voltages.positive):
             return False
-        expected = negative / voltages.rated * min(abs(currents.positive), currents.rated)
+        expected = negative / self._voltages.rated * min(abs(currents.positive), rated_a)
         found = max(abs(currents.negative), abs(sum(currents.phases)) / 3)
-        return found < max(expected / 2, NOISE * currents.rated)
+        return found < max(expected / 2, NOISE * rated_a)
 
     def _absent(self) -> bool:
         return self._voltages.largest < LEAST * self._voltages.rated
@@ -116,7 +127,8 @@ def watch_voltage(plant: Plant, current: str | None, *, vital: bool) -> VoltageW
     """The bay's watch on its VTs, against one CT set."""
     voltages = plant.voltages(angles=True, vital=vital)
     currents = plant.currents(current, angles=True, vital=vital)
-    return plant.shared(VoltageWatch, voltages, currents, plant.cycle_s)
+    rotation = plant.shared(Rotation, voltages)
+    return plant.shared(VoltageWatch, voltages, currents, rotation, plant.cycle_s)
 
 
 def can_watch_voltage(plant: Plant, current: str | None) -> bool:

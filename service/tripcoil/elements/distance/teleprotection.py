@@ -1,0 +1,124 @@
+"""Teleprotection: ANSI 85. The two ends of a line exchange one signal, to clear all of it at once.
+
+scheme      sends on            trips on
+putt        zone 1              received, and the overreaching zone
+pott        overreaching zone   received, and the overreaching zone
+blocking    reverse zone        the overreaching zone, and nothing received in time
+intertrip   any condition       received
+"""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from tripcoil.elements.base import IDLE, Element, ElementSettings, Rank, Stage
+from tripcoil.elements.expression import Expression, signals_in
+from tripcoil.elements.idle_keys import refuse_idle_keys
+from tripcoil.elements.plant import Plant
+from tripcoil.elements.timing import DefiniteTimer, DropoffTimer
+from tripcoil.measurement.measurements import Measurements
+from tripcoil.model import SettingError
+
+REQUIRED = {
+    "putt": ("forward", "send"),
+    "pott": ("forward",),
+    "blocking": ("forward", "reverse"),
+    "intertrip": (),
+}
+UNANSWERED_CYCLES = 2.0
+"""A permission that our own zone has not matched by then is for a fault behind us."""
+SEND_HOLD_S = 0.1
+"""A signal that stands for a trip stays on this long, so that it is sure to be acted on."""
+LOST_ALARM_S = 1.0
+
+
+class TeleprotectionSettings(ElementSettings):
+    """A scheme between the ends of a line (85). Publish `NAME.send` to the other end."""
+
+    rank = Rank.SCHEME
+    flags = {"send": "state", "channel_lost": "alarm"}
+
+    type: Literal["teleprotection"]
+    scheme: Literal["putt", "pott", "blocking", "intertrip"]
+    """Permissive underreach or overreach, blocking, or direct intertrip."""
+    receive: Expression
+    """The binary input, or the other bay's signal, that carries the far end's `send`."""
+    forward: Expression | None = None
+    """A fault is seen ahead, by a zone that overreaches the line: such as `Z2.pickup`."""
+    reverse: Expression | None = None
+    """A fault is seen behind, by a zone that outreaches the far end's `forward`."""
+    send: Expression | None = None
+    """What is sent by putt (such as `Z1`) and by intertrip."""
+    coordination_s: float = Field(0.04, ge=0.005, le=1)
+    """How long a blocking scheme waits for a block: the channel's worst delay, and a cycle."""
+    reversal_guard_s: float = Field(0.06, ge=0, le=1)
+    """After a fault behind, how long one ahead is ignored: the far zone's reset and the channel."""
+
+    @model_validator(mode="after")
+    def _keys_fit(self) -> Self:
+        if signals_in(self.receive) != [self.receive.strip()]:
+            raise SettingError("name one input, so that its loss can be watched", "receive")
+        for key in REQUIRED[self.scheme]:
+            if getattr(self, key) is None:
+                raise SettingError(f"the {self.scheme} scheme needs {key}", "scheme")
+        for keys, schemes in (
+            (["forward", "reverse", "reversal_guard_s"], ("putt", "pott", "blocking")),
+            (["send"], ("putt", "intertrip")),
+            (["coordination_s"], ("blocking",)),
+        ):
+            remedy = f"scheme: {' or '.join(schemes)}"
+            refuse_idle_keys(self, keys, effective=self.scheme in schemes, remedy=remedy)
+        return self
+
+    def build(self, plant: Plant) -> Element:
+        return Teleprotection(self, plant)
+
+
+class Teleprotection(Element):
+    def __init__(self, settings: TeleprotectionSettings, plant: Plant) -> None:
+        self._scheme, self._signals = settings.scheme, plant.signals
+        self._received = plant.condition(settings.receive, "receive")
+        self._lost = f"{settings.receive.strip()}.lost"
+        is_own = "/" not in self._lost and settings.receive.strip() in plant.signals
+        if is_own and self._lost not in plant.signals:
+            raise SettingError("must be a binary input or another bay's signal", "receive")
+        self._forward = plant.condition(settings.forward, "forward")
+        self._reverse = plant.condition(settings.reverse, "reverse")
+        self._send = plant.condition(settings.send, "send")
+        self._infers_reverse = settings.scheme == "pott" and settings.reverse is None
+        self._unanswered = DefiniteTimer(UNANSWERED_CYCLES * plant.cycle_s)
+        self._guard = DropoffTimer(settings.reversal_guard_s)
+        self._coordination = DefiniteTimer(settings.coordination_s)
+        self._sending = DropoffTimer(SEND_HOLD_S)
+        self._alarm = DefiniteTimer(LOST_ALARM_S)
+
+    def step(self, now: Measurements) -> Stage:
+        elapsed_s, lost = now.elapsed_s, self._signals[self._lost]
+        received, forward = self._received() and not lost, self._forward()
+        unanswered = self._infers_reverse and received and not forward
+        behind = self._unanswered.expired(unanswered, elapsed_s) or self._reverse()
+        guarded = self._guard.held(behind, elapsed_s)
+        ahead = forward and not guarded
+        if self._scheme == "blocking":
+            # Silence on a lost channel is no evidence that the fault is on the line.
+            operate = self._coordination.expired(ahead and not (received or lost), elapsed_s)
+            send = guarded
+        elif self._scheme == "pott":
+            operate, send = ahead and received, ahead
+        else:
+            operate = received and (ahead or self._scheme == "intertrip")
+            send = self._sending.held(self._send(), elapsed_s)
+        alarm = self._alarm.expired(lost, elapsed_s)
+        if not (operate or send or alarm):
+            return IDLE
+        return Stage(operate, operate, flags=frozenset(["send"] * send + ["channel_lost"] * alarm))
+
+    def step_blocked(self, now: Measurements) -> Stage:
+        """The far end of a blocking scheme still relies on our signal."""
+        stage = self.step(now)
+        self._coordination.reset()
+        return Stage(flags=stage.flags if self._scheme == "blocking" else stage.flags - {"send"})
+
+    def reset(self) -> None:
+        for timer in (self._unanswered, self._guard, self._coordination, self._sending):
+            timer.reset()
