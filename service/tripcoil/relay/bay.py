@@ -193,7 +193,7 @@ class Bay:
             self._follow_group()
         for quantity in self._shared.values():
             quantity.update(now)
-        scheme.step(now)
+        scheme.step(now, switching.trip.add)
         if board.changed or switching.busy:
             self._follow_group()
             board.changed = False

@@ -1,6 +1,7 @@
 """What a bay gives out, and the board of signals through which its parts see each other."""
 
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -67,6 +68,8 @@ class Board:
         """A signal has changed since the outputs were last worked out."""
         self.history: deque[tuple[int, str, bool]] = deque(maxlen=100_000)
         self.outputs: list[Output] = []
+        self.on_contact: Callable[[Contact], None] | None = None
+        """Takes contacts the moment that they change, in place of `outputs`."""
         self.alarms: dict[str, str] = {}
         self.swap_b_and_c = False
 
@@ -80,6 +83,9 @@ class Board:
         if name in self.exported:
             self.outputs.append(SignalChange(name, value))
         return True
+
+    def give_contact(self, contact: Contact) -> None:
+        (self.on_contact or self.outputs.append)(contact)
 
     def event(self, kind: str, **details: Any) -> None:
         self.outputs.append(Event(kind, self.index, self.time_ns, details))

@@ -44,7 +44,7 @@ class OutputContact:
     def __init__(self, name: str, board: Board) -> None:
         self.state = Contact(name, False, (), board.index, board.time_ns)
         self._board = board
-        self._on_s = 0.0
+        self._on_s: float | None = None
         self._latched = self._releasing = False
         self._demands: tuple[str, ...] = ()
 
@@ -66,17 +66,21 @@ class OutputContact:
         return tuple(name for name in self._causes if self._board.signals[name]) or ("logic",)
 
     def step(self, causes: tuple[str, ...], elapsed_s: float, *, latching: bool = True) -> None:
-        state = self.state
         self._demands, releasing, self._releasing = causes, self._releasing, False
-        self._on_s = self._on_s + elapsed_s if state.active else 0.0
+        self._on_s = on_s = 0.0 if self._on_s is None else self._on_s + elapsed_s
         if causes:
             self._latched |= self._latches and latching
-            self.drive(tuple(dict.fromkeys(state.elements + causes)))
-        elif state.active:
+            self.add(causes)
+        elif self.state.active:
             if releasing or self._reset():
                 self._latched = False
-            if not self._latched and self._on_s + ROUNDING_S >= self._min_pulse_s:
+            if not self._latched and on_s + ROUNDING_S >= self._min_pulse_s:
                 self.drive(())
+        if not self.state.active:
+            self._on_s = None
+
+    def add(self, causes: tuple[str, ...]) -> None:
+        self.drive(tuple(dict.fromkeys(self.state.elements + causes)))
 
     def drive(self, elements: tuple[str, ...]) -> None:
         state, board = self.state, self._board
@@ -84,4 +88,4 @@ class OutputContact:
             return
         since = state if state.active and elements else board
         self.state = Contact(state.name, bool(elements), elements, since.index, since.time_ns)
-        board.outputs.append(self.state)
+        board.give_contact(self.state)

@@ -4,6 +4,7 @@ import cmath
 import math
 from typing import Any
 
+from tripcoil.elements.base import Point
 from tripcoil.measurement.measurements import (
     RESIDUAL_VOLTAGE,
     VOLTAGE,
@@ -55,10 +56,15 @@ def states(bay: Bay) -> dict[str, Any]:
                 "blocked": slot.blocked,
                 "flags": sorted(slot.stage.flags),
                 **rounded(slot.element.report()),
+                "points": _finite(slot.element.operating_points()),
             }
             for slot in bay.scheme.slots
         },
     }
+
+
+def _finite(points: dict[str, Point]) -> dict[str, Point]:
+    return {label: point for label, point in points.items() if math.isfinite(sum(point))}
 
 
 def _has_phasors(now: Measurements, name: str) -> bool:

@@ -30,6 +30,7 @@ class Slot:
         self.reads = plant.reads
         self.stage = IDLE
         self.blocked = False
+        self.blocked_signal = f"{name}.blocked"
         self.missing_s = 0.0
 
 
@@ -62,15 +63,17 @@ class Scheme:
             slots.append(slot := Slot(name, settings, plant()))
             if old and (old.settings.type, old.settings.action) == (settings.type, settings.action):
                 slot.stage, slot.blocked = before.pop(name).stage, old.blocked
+                slot.missing_s = old.missing_s
             if old and old.settings.type == settings.type and (state := old.element.save()):
                 slot.element.restore(state, 0.0)
         self.slots = sorted(slots, key=lambda slot: slot.settings.rank)
         for slot in before.values():
             self._change(slot, IDLE)
-            self._board.set(f"{slot.name}.blocked", False)
+            self._board.set(slot.blocked_signal, False)
         self._summarise()
 
-    def step(self, now: Measurements) -> None:
+    def step(self, now: Measurements, trip: Callable[[tuple[str, ...]], None]) -> None:
+        """An element that operates calls `trip` at once, ahead of its events and of the others."""
         now.distrusted = self._distrusted
         for slot in self.slots:
             if slot.block or slot.blocked or slot.missing_s or now.missing or now.distrusted:
@@ -78,6 +81,8 @@ class Scheme:
             else:
                 stage = slot.element.step(now)
             if stage is not slot.stage and stage != slot.stage:
+                if stage.operate and slot.settings.action == "trip" and not self.tripping:
+                    trip((slot.name,))
                 self._change(slot, stage)
                 self._summarise()
                 now.distrusted = self._distrusted
@@ -100,9 +105,9 @@ class Scheme:
             or not slot.needs.isdisjoint(now.distrusted)
             or (slot.block is not None and slot.block())
         )
-        if blocked != slot.blocked:
-            slot.blocked = blocked
-            self._board.set(f"{slot.name}.blocked", blocked)
+        slot.blocked = blocked
+        # Logic that counts on the element must know at once that it is standing still.
+        self._board.set(slot.blocked_signal, blocked or missing)
         if blocked:
             return slot.element.step_blocked(now)
         return slot.stage if missing else slot.element.step(now)

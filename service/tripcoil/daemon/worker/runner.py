@@ -42,6 +42,7 @@ class Runner:
         settings = revision.settings
         self.bay = Bay(settings.bays[name], settings.frequency_hz, settings.source_of(name))
         self.bay.board.time_ns = time.time_ns()
+        self.bay.board.on_contact = self._switch
         self.published: frozenset[str] = frozenset()
         self.report_due = 0.0
         self._repeat_due: dict[str, float] = {}
@@ -82,12 +83,10 @@ class Runner:
             self._publish_signal(name, False)
         for name in list(board.alarms):
             board.alarm(name, None)
-        released = [
-            Contact(each.name, False, (), board.index, board.time_ns)
-            for each in self.bay.switching.contacts()
-            if each.active
-        ]
-        self.emit([*released, *board.take_outputs()])
+        for each in self.bay.switching.contacts():
+            if each.active:
+                self._switch(Contact(each.name, False, (), board.index, board.time_ns))
+        self.emit(board.take_outputs())
 
     def alarm(self, name: str, message: str | None) -> None:
         board = self.bay.board
@@ -104,6 +103,8 @@ class Runner:
             "record": bay.trigger_record,
             "group": lambda: bay.select_group(group or 0),
         }
+        if action == "close" and bay.now.settling:
+            return "the bay has no samples, and so no protection"
         if action == "reset":
             self.alarm("saved state", None)
             self.alarm("internal error", None)
@@ -111,19 +112,13 @@ class Runner:
         return actions[action]()
 
     def emit(self, outputs: list[Output]) -> None:
-        """Trips first: the rest is history, and can wait."""
         for each in outputs:
-            if isinstance(each, Contact):
-                self._publish_contact(each)
-                if not self.test:
-                    self._outlets.drive(self.name, each)
-            elif isinstance(each, SignalChange):
+            self.report_due = 0.0
+            if isinstance(each, SignalChange):
                 self._outlets.signal(self, each)
                 if each.name in self.published:
                     self._publish_signal(each.name, each.value)
-        for each in outputs:
-            self.report_due = 0.0
-            if isinstance(each, Event):
+            elif isinstance(each, Event):
                 self._outlets.uplink.event(self.name, each, self.test)
             elif isinstance(each, Capture):
                 number, settings = self._revision.number, self._settings_for_record()
@@ -164,6 +159,12 @@ class Runner:
         if alignment != self._alignment:
             self._alignment = alignment
             self._aligner = Aligner(*alignment) if len(widths) > 1 else None
+
+    def _switch(self, contact: Contact) -> None:
+        self._publish_contact(contact)
+        self.report_due = 0.0
+        if not self.test:
+            self._outlets.drive(self.name, contact)
 
     def _publish_contact(self, contact: Contact) -> None:
         state = {

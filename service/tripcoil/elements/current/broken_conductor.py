@@ -6,6 +6,7 @@ from pydantic import Field
 
 from tripcoil.elements.base import IDLE, Element, ElementSettings, Report, Stage
 from tripcoil.elements.plant import Plant
+from tripcoil.elements.supervision.ct_supervision import balance_input
 from tripcoil.elements.timing import DefiniteTimer, Threshold
 from tripcoil.measurement.measurements import Measurements
 from tripcoil.model import Name
@@ -34,6 +35,7 @@ class BrokenConductorSettings(ElementSettings):
 class BrokenConductor(Element):
     def __init__(self, settings: BrokenConductorSettings, plant: Plant) -> None:
         self._currents = plant.currents(settings.current, angles=True)
+        plant.needs.add(balance_input(plant.current_name(settings.current)))
         self._ratio = Threshold(settings.pickup_pct / 100)
         self._loaded = Threshold(self._currents.rated * settings.least_current_pct / 100)
         self._confirm = DefiniteTimer(BALANCED_CYCLES * plant.window_s)

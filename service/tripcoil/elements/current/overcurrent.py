@@ -23,7 +23,7 @@ from tripcoil.elements.idle_keys import refuse_idle_keys
 from tripcoil.elements.inverse_time import GradedSettings, GradedTimer
 from tripcoil.elements.plant import Plant
 from tripcoil.elements.supervision.ct_supervision import balance_input
-from tripcoil.elements.timing import ROUNDING_S, Threshold
+from tripcoil.elements.timing import ROUNDING_S, DefiniteTimer, Threshold
 from tripcoil.measurement.measurements import Measurements
 from tripcoil.measurement.phasors import ThreePhase
 from tripcoil.model import Name, SettingError
@@ -32,8 +32,9 @@ CLEAR_MULTIPLE = 1.2
 """No filter transient reaches this far above the true current."""
 MARGINAL_CYCLES = 0.6
 """A smaller excess must outlast the filter's overshoot."""
-BALANCED_CYCLES = 1.25
-"""A balanced step shows as I2 for as long as it takes to pass through the filter."""
+STEP_CYCLES = 1.25
+"""A step takes this long to pass through the filter, and meanwhile shows as I2 and harmonics."""
+INRUSH = frozenset({"inrush"})
 
 
 class _LevelKeys(GradedSettings):
@@ -99,7 +100,8 @@ class Overcurrent(Element):
         self._level = Threshold(settings.pickup_a, settings.dropoff_ratio)
         self._timer = GradedTimer(settings, plant.window_s)
         self._window_s = plant.window_s
-        self._confirmed = False
+        self._inrush = DefiniteTimer(STEP_CYCLES * plant.window_s)
+        self._confirmed = self._operated = False
         self._above_s = 0.0
         self._direction = self._restraint = self._watch = None
         if settings.direction != "none":
@@ -136,22 +138,28 @@ class Overcurrent(Element):
             if max(amperes) <= level:
                 self._drop_off(0.0, now.elapsed_s)
                 return IDLE
+        held = False
         if settings.inrush_pct and max(measured) <= (settings.inrush_limit_a or math.inf):
             inrush = inrush_in(settings, settings.quantity, self._currents, level)
-            amperes = [0.0 if held else each for each, held in zip(amperes, inrush, strict=True)]
-            if max(amperes) <= level:
-                self._drop_off(largest, now.elapsed_s)
-                return Stage(flags=frozenset({"inrush"}))
-        return self._time(amperes, level, now)
+            free = [0.0 if seen else each for each, seen in zip(amperes, inrush, strict=True)]
+            held = max(free) <= level
+            amperes = amperes if held else free
+        # Any step has harmonics while it fills the filter. Only those that last stop the timer.
+        lasting = self._inrush.expired(held, now.elapsed_s)
+        stage = self._time(amperes, level, 0.0 if lasting else now.elapsed_s)
+        if held and not self._operated and (lasting or stage.operate):
+            return stage._replace(operate=False, flags=INRUSH)
+        self._operated = stage.operate
+        return stage
 
-    def _time(self, amperes: Sequence[float], level: float, now: Measurements) -> Stage:
-        self._above_s = self._above_s + now.elapsed_s if self._level.picked_up else 0.0
+    def _time(self, amperes: Sequence[float], level: float, elapsed_s: float) -> Stage:
+        self._above_s = self._above_s + elapsed_s if self._level.picked_up else 0.0
         multiple = max(amperes) / self._level.level
-        operate = self._timer.run(multiple, now.elapsed_s)
+        operate = self._timer.run(multiple, elapsed_s)
         self._level.picked_up = True
         if not self._confirmed:
             if multiple <= 1:
-                self._drop_off(max(amperes), now.elapsed_s)
+                self._drop_off(max(amperes), elapsed_s)
                 return IDLE
             if self._direction and not self._direction.sure:
                 return IDLE
@@ -173,7 +181,7 @@ class Overcurrent(Element):
     def report(self) -> Report:
         report: Report = {
             "current_a": max(self._amperes()),
-            "timer_pct": 100 * self._timer.progress,
+            "timer_pct": 100.0 if self._operated else 100 * self._timer.progress,
         }
         if self._direction and not math.isnan(self._direction.angle_deg):
             report["angle_deg"] = self._direction.angle_deg
@@ -190,13 +198,14 @@ class Overcurrent(Element):
 
     def _drop_off(self, amperes: float, elapsed_s: float) -> None:
         self._level.reset()
-        self._confirmed = False
+        self._inrush.reset()
+        self._confirmed = self._operated = False
         self._timer.rest(amperes / self._level.level, elapsed_s)
 
     def _confirming_cycles(self, multiple: float) -> float:
         """How long the current must stay above the setting before the stage picks up."""
         if self._settings.quantity == "negative" and not _clearly_unbalanced(self._currents):
-            return BALANCED_CYCLES
+            return STEP_CYCLES
         # A voltage that falls may be a fuse that has not been noticed yet.
         return 0.0 if multiple > CLEAR_MULTIPLE and not self._restraint else MARGINAL_CYCLES
 

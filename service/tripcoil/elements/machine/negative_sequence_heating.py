@@ -19,6 +19,7 @@ from tripcoil.elements.base import (
     State,
 )
 from tripcoil.elements.plant import Plant
+from tripcoil.elements.supervision.ct_supervision import balance_input
 from tripcoil.elements.timing import Threshold
 from tripcoil.elements.voltage.sequences import Sequences
 from tripcoil.elements.voltage.stage_timer import StageTimer
@@ -61,6 +62,7 @@ class NegativeSequenceHeating(Element):
     def __init__(self, settings: NegativeSequenceHeatingSettings, plant: Plant) -> None:
         self._settings = settings
         self._sequences = Sequences.of_currents(plant, settings.current)
+        plant.needs.add(balance_input(plant.current_name(settings.current)))
         self._level = Threshold(settings.rated_a * settings.pickup_pct / 100)
         self._timer = StageTimer(settings.min_time_s, plant.window_s)
         self._heat = 0.0
