@@ -6,26 +6,22 @@ the station process: they protect without it, and hand over their events when it
 
 import contextlib
 import fcntl
-import multiprocessing
-import multiprocessing.connection
 import os
-import signal
 import socket
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
-from multiprocessing.process import BaseProcess
 from pathlib import Path
 
-from tripcoil.daemon.logs import configure_logs, log
+from tripcoil.daemon.children import Child, keep
+from tripcoil.daemon.lifetime import Heartbeat
+from tripcoil.daemon.logs import configure_logs
 from tripcoil.daemon.site import Site
 from tripcoil_protocols.addresses import listen_address
 from tripcoil_protocols.errors import InputError
 
-RESTART_PAUSE_S = 1.0
-"""Between two starts of a process that keeps dying."""
-STOP_WAIT_S = 5.0
+WORKER_HUNG_S, STATION_HUNG_S = 3.0, 30.0
 
 
 def run(file: Path, host: str | None = None) -> None:
@@ -40,63 +36,25 @@ def run(file: Path, host: str | None = None) -> None:
         workers = stack.enter_context(socket.socket(socket.AF_UNIX))
         workers.bind(meeting)
         workers.listen()
-        jobs = {f"worker-{n}": partial(_worker, site, n, meeting) for n in range(site.own.workers)}
-        _keep(jobs | {"station": partial(_station, site, http, workers)})
+        keep(
+            [
+                Child(f"worker-{n}", partial(_worker, site, n, meeting), WORKER_HUNG_S)
+                for n in range(site.own.workers)
+            ],
+            Child("station", partial(_station, site, http, workers), STATION_HUNG_S),
+        )
 
 
-def _worker(site: Site, number: int, meeting: str) -> None:
+def _worker(site: Site, number: int, meeting: str, heartbeat: Heartbeat) -> None:
     from tripcoil.daemon.worker.main import main
 
-    main(site, number, meeting)
+    main(site, number, meeting, heartbeat)
 
 
-def _station(site: Site, http: socket.socket, workers: socket.socket) -> None:
+def _station(site: Site, http: socket.socket, workers: socket.socket, heartbeat: Heartbeat) -> None:
     from tripcoil.daemon.station.main import main
 
-    main(site, http, workers)
-
-
-def _keep(jobs: dict[str, Callable[[], None]]) -> None:
-    stopping: list[int] = []
-    for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda number, _: stopping.append(number))
-    running: dict[str, BaseProcess] = {}
-    started = dict.fromkeys(jobs, -RESTART_PAUSE_S)
-    try:
-        while not stopping:
-            for name, job in jobs.items():
-                if name in running and (status := running[name].exitcode) is not None:
-                    log.error("a process died", extra={"fields": {"name": name, "status": status}})
-                    running.pop(name).close()
-                if name not in running and time.monotonic() - started[name] >= RESTART_PAUSE_S:
-                    started[name] = time.monotonic()
-                    running[name] = _start(name, job)
-            multiprocessing.connection.wait([each.sentinel for each in running.values()], 0.1)
-    finally:
-        # The workers go first, so that the station can journal their last events.
-        station = [running.pop("station")] if "station" in running else []
-        for group in (list(running.values()), station):
-            _stop(group)
-
-
-def _start(name: str, job: Callable[[], None]) -> BaseProcess:
-    def child() -> None:
-        # A terminal's Ctrl-C reaches every process, and only the keeper may act on it.
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        job()
-
-    process = multiprocessing.get_context("fork").Process(target=child, name=name)
-    process.start()
-    return process
-
-
-def _stop(processes: list[BaseProcess]) -> None:
-    for process in processes:
-        process.terminate()
-    for process in processes:
-        process.join(STOP_WAIT_S)
-        process.kill()
+    main(site, http, workers, heartbeat)
 
 
 @contextlib.contextmanager

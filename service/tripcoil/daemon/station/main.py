@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import uvicorn
 
 from tripcoil import __version__
-from tripcoil.daemon.lifetime import until_stopped
+from tripcoil.daemon.lifetime import Heartbeat
 from tripcoil.daemon.logs import log
 from tripcoil.daemon.site import Site
 from tripcoil.daemon.station.api.app import create_app
@@ -29,12 +29,14 @@ class HttpServer(uvicorn.Server):
         yield
 
 
-def main(site: Site, http: socket.socket, workers: socket.socket) -> None:
+def main(site: Site, http: socket.socket, workers: socket.socket, heartbeat: Heartbeat) -> None:
     os.nice(NICENESS)
-    asyncio.run(_run(site, http, workers))
+    asyncio.run(_run(site, http, workers, heartbeat))
 
 
-async def _run(site: Site, http: socket.socket, workers: socket.socket) -> None:
+async def _run(
+    site: Site, http: socket.socket, workers: socket.socket, heartbeat: Heartbeat
+) -> None:
     station = Station(site)
     commands, settings_changes = Commands(station), SettingsChanges(station)
     station.events.open()
@@ -62,7 +64,7 @@ async def _run(site: Site, http: socket.socket, workers: socket.socket) -> None:
             faces.append(tasks.create_task(scada.server.serve_forever()))
         log.info("running", extra={"fields": {"url": site.url, "settings": in_force}})
 
-        await until_stopped()
+        await heartbeat.until_stopped()
 
         watching.cancel()
         server.should_exit = True

@@ -1,10 +1,8 @@
-"""The station's side of its workers: hears them, asks things of them, and notices a hung one."""
+"""The station's side of its workers: hears them, asks things of them, and notices one that is down."""
 
 import asyncio
 import contextlib
 import itertools
-import os
-import signal
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -12,7 +10,7 @@ from tripcoil.daemon import messages
 from tripcoil.daemon.messages import Answer, FromStation, FromWorker, Health, Hello
 
 BEAT_S = 0.25
-DOWN_BEATS, START_BEATS, HUNG_BEATS = 4, 20, 16
+DOWN_BEATS, START_BEATS = 4, 20
 ANSWER_S = 2.0
 
 
@@ -90,16 +88,12 @@ class Workers:
             del self.links[link.hello.worker]
 
     async def watch(self) -> None:
-        """A hung worker is killed, for the keeper to start it anew."""
         for beat in itertools.count():
             await asyncio.sleep(BEAT_S)
             for number in range(self.count):
                 link = self.links.get(number)
                 if link:
                     link.silent_beats += 1
-                    if link.silent_beats == HUNG_BEATS:
-                        with contextlib.suppress(ProcessLookupError):
-                            os.kill(link.hello.pid, signal.SIGKILL)
                     self._report(number, link.silent_beats >= DOWN_BEATS)
                 elif number in self._runs or beat >= START_BEATS:
                     self._report(number, True)

@@ -6,7 +6,7 @@ import os
 import time
 from typing import TYPE_CHECKING
 
-from tripcoil.daemon.lifetime import until_stopped
+from tripcoil.daemon.lifetime import Heartbeat
 from tripcoil.daemon.messages import Answer, Apply, FromStation, Health, Order
 from tripcoil.daemon.revisions import Revision, Revisions
 from tripcoil.daemon.site import Site
@@ -24,8 +24,8 @@ HEALTH_S = 0.2
 COLLECT_S = 1.0
 
 
-def main(site: Site, number: int, meeting: str) -> None:
-    asyncio.run(Worker(site, number, meeting).run())
+def main(site: Site, number: int, meeting: str, heartbeat: Heartbeat) -> None:
+    asyncio.run(Worker(site, number, meeting).run(heartbeat))
 
 
 class Worker:
@@ -38,7 +38,7 @@ class Worker:
         self._alarms: dict[str, str] = {}
         self._health_due = self._collection_due = 0.0
 
-    async def run(self) -> None:
+    async def run(self, heartbeat: Heartbeat) -> None:
         self._claim_cpu()
         gc.disable()
         async with asyncio.TaskGroup() as self._tasks:
@@ -46,7 +46,7 @@ class Worker:
             jobs = self._mqtt.run(), self._uplink.run(self._handle)
             running = [self._tasks.create_task(job) for job in jobs]
             ticking = self._tasks.create_task(self._tick_for_ever())
-            await until_stopped()
+            await heartbeat.until_stopped()
             ticking.cancel()
             await self._retire()
             for task in running:
