@@ -1,126 +1,243 @@
-"""The demo: a private broker, the real daemon, and a simulated feeder in closed loop."""
+"""The demo: a private broker, the real daemon, and a simulated plant in closed loop."""
 
 import asyncio
 import contextlib
+import http.client
 import itertools
 import json
+import os
+import secrets
 import subprocess
 import sys
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from tripcoil.bench.demo_feeder import CHANNELS, FULL_SCALES, DemoFeeder
-from tripcoil.bench.link import Link, in_real_time, open_link
+import aiomqtt
+
+from tripcoil.bench.link import Link
+from tripcoil.bench.simulator.hookup import Hookup
+from tripcoil.bench.simulator.live import LiveLoop
+from tripcoil.bench.simulator.parts.breaker import BreakerPart
+from tripcoil.bench.simulator.simulation import Scenario, load_scenario
+from tripcoil.model import unknown
+from tripcoil.settings.connection import broker_for
 from tripcoil.settings.document import read_document
-from tripcoil.settings.examples import example_path
+from tripcoil.settings.examples import example_path, examples_dir
 from tripcoil.settings.loading import load_settings
-from tripcoil_protocols.frames import Frame
+from tripcoil_protocols.errors import InputError
 from tripcoil_protocols.mqtt.local import LocalBroker, free_port
 
-BAY, STREAM = "feeder1", "mu1"
-FAULTS = [("A", 4.0), ("C", 0.8), ("B", 9.0)]
 PATIENCE_S = 30
 PAUSE_S = 6
+RESTORE = "restore"
 
 
 class DemoError(Exception):
     """The relay did not do its part."""
 
 
+def example_files(name: str) -> tuple[Path, Path]:
+    """A scenario, and the settings of the relay that protects its plant."""
+    folder = examples_dir() / "scenarios"
+    names = sorted(path.stem for path in folder.glob("*.yaml"))
+    if name not in names:
+        raise InputError(f"--example: {unknown('example', name, names)}")
+    own = folder / "relays" / f"{name}.yaml"
+    return folder / f"{name}.yaml", own if own.exists() else example_path(name)
+
+
 class Demo:
     def __init__(
-        self, folder: Path, say: Callable[[str], None], show: Callable[[dict[str, Any]], None]
+        self,
+        scenario: Path,
+        example: Path,
+        folder: Path,
+        say: Callable[[str], None],
+        show: Callable[[dict[str, Any]], None],
     ) -> None:
+        self._scenario, self._example = load_scenario(scenario), example
         self._folder, self._say, self._show = folder, say, show
         self._file = folder / "demo.yaml"
-        self._heard: dict[str, Any] = {}
+        self._token = secrets.token_urlsafe(16)
+        self._metering: dict[str, Any] = {}
+        self._awaited_records: set[str] = set()
+        self._records: list[Any] = []
+        self._disturbed = False
+        self._calm_since = 0.0
 
-    def run(self, transport: str, *, once: bool, embedded: bool) -> None:
+    def run(self, transport: str, *, once: bool, manual: bool, embedded: bool) -> None:
         with LocalBroker(self._folder, embedded=embedded) as broker:
-            self._file.write_text(json.dumps(_settings(broker.url, transport), indent=1))
+            given = _settings(self._example, self._scenario, broker.url, transport)
+            self._file.write_text(json.dumps(given, indent=1))
             self._settings = settings = load_settings(self._file, "run")
             self._say(f"Broker     {broker.name} at {broker.url}; samples go over {transport}")
-            self._say(f"Dashboard  http://{settings.http.listen}/")
+            self._say(f"Dashboard  http://{settings.http.listen}/#token={self._token}")
             self._say(f"API        http://{settings.http.listen}/api/v1/status and /metrics")
             self._say(f"Files      {self._folder}\n")
             with self._relay():
-                asyncio.run(self._run(once))
+                try:
+                    asyncio.run(self._run(once, manual))
+                except* DemoError as failed:
+                    raise failed.exceptions[0] from None
+                except* aiomqtt.MqttError:
+                    raise DemoError(f"the broker stopped: see {self._folder}") from None
 
     @contextlib.contextmanager
     def _relay(self) -> Iterator[None]:
         command = [sys.executable, "-m", "tripcoil", "run", str(self._file)]
+        environment = os.environ | {"TRIPCOIL_DEMO": "1", "TRIPCOIL_TOKEN": self._token}
         with (self._folder / "relay.log").open("ab") as log:
-            relay = subprocess.Popen(command, stdout=log, stderr=log)
+            relay = subprocess.Popen(command, stdout=log, stderr=log, env=environment)
         try:
             yield
         finally:
             relay.terminate()
             relay.wait()
 
-    async def _run(self, once: bool) -> None:
-        settings = self._settings
-        bay, rate_hz = settings.bays[BAY], settings.streams[STREAM].sample_rate_hz
-        assert bay.line
-        self._feeder = DemoFeeder(bay.line, bay.phase_voltage_v, settings.frequency_hz, rate_hz)
-        heard = ("events/#", "trip/#", "measurements/#", "records/#")
-        async with open_link(
-            settings, self._file, {STREAM: FULL_SCALES}, self._hear, heard
-        ) as link:
-            streaming = asyncio.create_task(self._stream(link, rate_hz))
-            for phase, distance_km in itertools.cycle(FAULTS):
-                await self._one_fault(phase, distance_km)
-                if once:
-                    break
-                await asyncio.sleep(PAUSE_S)
-                self._say("\nThe fault is repaired, and the breaker closed. Ctrl-C ends the demo.")
-                self._feeder.restore()
-                await asyncio.sleep(PAUSE_S)
-            streaming.cancel()
+    async def _run(self, once: bool, manual: bool) -> None:
+        hookup = Hookup(self._scenario, self._settings)
+        loop = LiveLoop(hookup, self._settings, self._file, self._hear, test=False)
+        self._simulation, self._ended = hookup.simulation, asyncio.Event()
+        buttons = broker_for(self._settings, self._file).client()
+        async with buttons, loop.connected() as link, asyncio.TaskGroup() as tasks:
+            topic = f"{link.topics.root}/demo"
+            await buttons.subscribe(f"{topic}/apply")
+            cases = self._scenario.cases
+            menu = [{"id": name, "label": case.label or name} for name, case in cases.items()]
+            await buttons.publish(f"{topic}/menu", json.dumps({"faults": menu}), 1, retain=True)
+            streaming = tasks.create_task(self._stream(loop, link))
+            await self._show_load()
+            playing = tasks.create_task(self._play([] if manual else list(cases), once))
 
-    async def _stream(self, link: Link, rate_hz: float) -> None:
-        async for rows, time_ns in in_real_time(rate_hz):
-            link.send(STREAM, Frame(self._feeder.samples(rows), rows.start, time_ns, rate_hz))
+            async def obey() -> None:
+                nonlocal playing
+                async for message in buttons.messages:
+                    wanted = bytes(message.payload).decode(errors="replace").strip()
+                    if wanted in (*cases, RESTORE) and not message.retain:
+                        playing.cancel()
+                        action = self._apply(wanted, once) if wanted in cases else self._restore()
+                        playing = tasks.create_task(action)
 
-    async def _one_fault(self, phase: str, distance_km: float) -> None:
-        self._heard.clear()
-        load = await self._next("measurements", lambda each: each["frequency_hz"])
-        amperes, volts = load["currents"]["main"]["positive_a"], load["voltages"]["positive_v"]
-        self._say(
-            f"Load: {amperes:.0f} A at {volts * 3**0.5 / 1000:.2f} kV, "
-            f"{load['active_power_w'] / 1e6:.2f} MW, {load['frequency_hz']:.3f} Hz"
-        )
-        self._say(f"A fault from phase {phase} to earth, {distance_km:g} km along the feeder:")
-        self._feeder.apply_fault(phase, distance_km)
-        record = await self._next("records", lambda each: self._feeder.is_open)
-        path = self._folder / "state" / "records" / record["id"] / f"{record['id']}.cfg"
-        self._say(f"The breaker is open, and the fault cleared. Its record is\n  {path}")
-        self._say(f"  {record['files']['cfg']}")
+            obeying = tasks.create_task(obey())
+            await self._ended.wait()
+            for task in (streaming, playing, obeying):
+                task.cancel()
 
-    async def _next(self, topic: str, wanted: Callable[[Any], object]) -> Any:
+    async def _stream(self, loop: LiveLoop, link: Link) -> None:
+        async for _ in loop.stream(link):
+            for news in self._simulation.take_news():
+                self._say(f"{'':16}{'(plant)':<10} {news['part']}: {news['message']}")
+
+    async def _show_load(self) -> None:
+        bay = next(iter(self._settings.bays))
+        await self._until("measurements", lambda: self._metering.get(bay, {}).get("frequency_hz"))
+        self._calm_since, load = time.monotonic(), self._metering[bay]
+        text = f"Load: {next(iter(load['currents'].values()))['positive_a']:.0f} A"
+        if load.get("voltages"):
+            text += f" at {load['voltages']['positive_v'] * 3**0.5 / 1000:.2f} kV"
+            text += f", {load['active_power_w'] / 1e6:.2f} MW"
+        self._say(f"{text}, {load['frequency_hz']:.3f} Hz")
+
+    async def _play(self, cases: list[str], once: bool) -> None:
+        for name in itertools.cycle(cases):
+            await self._apply(name, once)
+            await asyncio.sleep(PAUSE_S)
+            await self._restore()
+            await asyncio.sleep(PAUSE_S)
+
+    async def _apply(self, name: str, last: bool) -> None:
+        if self._disturbed:
+            await self._restore()
+        wait_s = self._calm_since + self._scenario.settings.ready_s - time.monotonic()
+        if wait_s > 1:
+            self._say(f"The relay needs {wait_s:.0f} s of quiet to be ready.")
+        await asyncio.sleep(wait_s)
+        case = self._scenario.cases[name]
+        self._say(f"{case.label or name}:")
+        self._disturbed, self._awaited_records, self._records = True, set(), []
+        self._simulation.begin(name)
+        await asyncio.sleep(case.duration_s)
+        await self._until("record", lambda: not self._awaited_records)
+        for record in self._records:
+            path = self._folder / "state" / "records" / record["id"] / f"{record['id']}.cfg"
+            self._say(f"The record of {record['bay']} is\n  {path}\n  {record['files']['cfg']}")
+        if last:
+            self._ended.set()
+
+    async def _restore(self) -> None:
+        """In the order that a crew would: repair, reset the relay, and only then close."""
+        self._disturbed = True
+        self._simulation.repair()
+        for _ in range(10):
+            await asyncio.sleep(0.3)
+            for bay in self._settings.bays:
+                await asyncio.to_thread(self._reset, bay)
+            await asyncio.sleep(0.3)
+            if not any(breaker.tripped for breaker in self._simulation.breakers.values()):
+                break
+        self._simulation.begin(None)
+        self._say("\nThe plant is repaired, and its breakers closed. Ctrl-C ends the demo.")
+        await asyncio.sleep(1)
+        self._disturbed, self._calm_since = False, time.monotonic()
+
+    def _reset(self, bay: str) -> None:
+        body = {"id": secrets.token_hex(8), "action": "reset", "expires": time.time() + 10}
+        headers = {"Authorization": f"Bearer {self._token}", "Content-Type": "application/json"}
+        relay = http.client.HTTPConnection(self._settings.http.listen, timeout=PATIENCE_S)
+        try:
+            relay.request("POST", f"/api/v1/bays/{bay}/commands", json.dumps(body), headers)
+            relay.getresponse().read()
+        except OSError:
+            raise self._silence("answer") from None
+        finally:
+            relay.close()
+
+    async def _until(self, what: str, has_come: Callable[[], object]) -> None:
         for _ in range(50 * PATIENCE_S):
-            if topic in self._heard and wanted(self._heard[topic]):
-                return self._heard[topic]
+            if has_come():
+                return
             await asyncio.sleep(0.02)
-        raise DemoError(f"no {topic} came from the relay: see {self._folder / 'relay.log'}")
+        raise self._silence(what)
+
+    def _silence(self, what: str) -> DemoError:
+        return DemoError(f"no {what} came from the relay: see {self._folder / 'relay.log'}")
 
     def _hear(self, topic: list[str], message: Any) -> None:
-        self._heard[topic[0]] = message
-        if topic[0] == "trip" and message["trip"]:
-            self._feeder.trip()
+        if topic[0] == "measurements":
+            self._metering[topic[1]] = message
+        elif topic[0] == "records":
+            self._records.append(message)
+            self._awaited_records.discard(topic[1])
         elif topic[0] == "events" and message["bay"] and message["kind"] != "input":
+            if message["kind"] == "trip" and not self._records:
+                self._awaited_records.add(message["bay"])
             self._show(message)
 
 
-def _settings(broker_url: str, transport: str) -> dict[str, Any]:
-    """The starter example, on free ports and with the breaker's contact wired in."""
-    settings: dict[str, Any] = read_document(example_path("feeder")).values
-    settings["mqtt"] = {"url": broker_url, "metering_s": 0.5}
+def _settings(example: Path, scenario: Scenario, broker: str, transport: str) -> dict[str, Any]:
+    """The example on free ports, with the plant's contacts wired in."""
+    settings: dict[str, Any] = read_document(example).values
+    settings["mqtt"] = {"url": broker, "metering_s": 0.5}
     settings["http"] = {"listen": f"127.0.0.1:{free_port()}"}
     settings["modbus"] = {"listen": f"127.0.0.1:{free_port()}"}
-    settings["streams"][STREAM]["channels"] = CHANNELS
-    settings["bays"][BAY] |= {"inputs": {"52a": {"channel": "CB"}}, "breaker": {"closed": "52a"}}
+    settings["commands"] = {"http": True}
+    bays, streams = settings["bays"], settings["streams"]
+
+    def wire(bay: dict[str, Any], name: str, channel: str) -> None:
+        streams[bay["stream"]]["channels"].append(channel)
+        bay.setdefault("inputs", {})[name] = {"channel": channel}
+
+    for bay in bays.values():
+        for name in [name for name, each in bay.get("inputs", {}).items() if "topic" in each]:
+            wire(bay, name, name)
+    for name, part in scenario.settings.plant.items():
+        if isinstance(part, BreakerPart) and part.bay and not bays[part.bay].get("breaker"):
+            wire(bays[part.bay], "52a", name)
+            bays[part.bay]["breaker"] = {"closed": "52a"}
     if transport == "modbus":
-        settings["devices"] = {"mu": {"url": f"tcp://127.0.0.1:{free_port()}"}}
-        settings["streams"][STREAM] |= {"transport": "modbus", "device": "mu"}
+        settings["devices"] = {name: {"url": f"tcp://127.0.0.1:{free_port()}"} for name in streams}
+        for name, stream in streams.items():
+            stream |= {"transport": "modbus", "device": name}
     return settings

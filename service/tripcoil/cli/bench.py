@@ -22,23 +22,30 @@ class Transport(enum.StrEnum):
 
 def demo(
     once: Annotated[bool, typer.Option("--once", help="End after the first fault.")] = False,
+    example: Annotated[
+        str, typer.Option(help="The plant and its relay: line, transformer, motor and so on.")
+    ] = "feeder",
+    manual: Annotated[
+        bool, typer.Option("--manual", help="Apply faults only from the dashboard's buttons.")
+    ] = False,
     transport: Annotated[Transport, typer.Option(help="How samples travel.")] = Transport.MQTT,
     embedded_broker: Annotated[
         bool, typer.Option("--embedded-broker", help="Use it even if Mosquitto is installed.")
     ] = False,
     as_json: Json = False,
 ) -> None:
-    """Start a broker, a simulated feeder and the relay, and apply faults."""
-    from tripcoil.bench.demo import Demo, DemoError
+    """Start a broker, a simulated plant and the relay, and apply faults."""
+    from tripcoil.bench.demo import Demo, DemoError, example_files
 
     def say(text: str) -> None:
         print(text, file=sys.stderr if as_json else sys.stdout, flush=True)
 
+    files = example_files(example)
     signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
     folder = Path(tempfile.mkdtemp(prefix="tripcoil-demo-"))
     try:
-        running = Demo(folder, say, print_json if as_json else print_event)
-        running.run(transport, once=once, embedded=embedded_broker)
+        running = Demo(*files, folder, say, print_json if as_json else print_event)
+        running.run(transport, once=once, manual=manual, embedded=embedded_broker)
     except KeyboardInterrupt:
         say("\nThe demo has ended.")
     except DemoError as error:
