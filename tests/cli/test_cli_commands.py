@@ -1,5 +1,7 @@
 import json
 import re
+import resource
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -81,3 +83,29 @@ def test_the_demo_clears_a_fault(tmp_path, monkeypatch, options):
         kinds.index("pickup") < kinds.index("trip") < kinds.index("breaker") < kinds.index("fault")
     )
     assert list(tmp_path.glob("*/state/records/*/*.dat"))
+
+
+@pytest.mark.parametrize(
+    ("command", "name", "content"),
+    [
+        (
+            "check",
+            "aliases.yaml",
+            "a: &a [x]\n"
+            + "".join(f"{b}: &{b} [{f'*{a},' * 50}]\n" for a, b in pairwise("abcdefghij")),
+        ),
+        ("check", "deep.yaml", "[" * 1_000_000),
+        ("check", "large.yaml", None),
+        ("inspect", "large.csv", None),
+        ("inspect", "channels.cfg", "s,d,2013\n2000000000,1000000000A,1000000000D\n"),
+    ],
+    ids=lambda value: value if value and "." in value[-5:] else "",
+)
+def test_an_oversized_file_is_refused_within_a_small_memory(tmp_path, command, name, content):
+    with (tmp_path / name).open("w") as file:
+        file.write(content) if content else file.truncate(10**10)
+
+    def cap():
+        resource.setrlimit(resource.RLIMIT_DATA, (400 << 20, 400 << 20))
+
+    assert name in tripcoil(command, tmp_path / name, status=2, preexec_fn=cap).stderr

@@ -61,6 +61,7 @@ def read_document(path: Path) -> Document:
 
 
 def parse_document(text: str, name: str) -> Document:
+    text = text.replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
     if text.lstrip().startswith("{"):
         text = text.replace("\t", " ")  # JSON may be indented with tabs
     yaml = YAML(typ="safe", pure=True)
@@ -81,6 +82,7 @@ def parse_document(text: str, name: str) -> Document:
     if root is None:
         raise InputError(f"{name}: the file is empty")
     reader = _Reader(name, yaml)
+    reader.measure(root, 0)
     return Document(name, reader.value(root, ()), reader.lines)
 
 
@@ -88,17 +90,16 @@ class _Reader:
     def __init__(self, name: str, yaml: YAML) -> None:
         self._name = name
         self._constructor = yaml.constructor
-        self._count = 0
+        self._measured: dict[int, tuple[int, int]] = {}
         self.lines: dict[Place, int] = {}
 
     def value(self, node: Node, place: Place) -> Any:
-        self._visit(node, len(place))
         self.lines.setdefault(place, node.start_mark.line + 1)
         if isinstance(node, SequenceNode):
             return [self.value(each, (*place, str(n))) for n, each in enumerate(node.value)]
         if isinstance(node, MappingNode):
             values = {}
-            for text, (key, value) in self._entries(node, len(place)).items():
+            for text, (key, value) in self._entries(node).items():
                 self.lines[*place, text] = key.start_mark.line + 1
                 values[text] = self.value(value, (*place, text))
             return values
@@ -109,20 +110,18 @@ class _Reader:
         except (ValueError, LookupError):
             raise self._error(node, f"cannot read {node.value[:40]!r}") from None
 
-    def _entries(self, node: Node, depth: int) -> dict[str, tuple[Node, Node]]:
+    def _entries(self, node: Node) -> dict[str, tuple[Node, Node]]:
         """Keys stay as they are written, so that 46 and 50E1 are names and not numbers."""
-        self._visit(node, depth)
         if not isinstance(node, MappingNode):
             raise self._error(node, "<< merges only mappings")
         merged: dict[str, tuple[Node, Node]] = {}
         own: dict[str, tuple[Node, Node]] = {}
         for key, value in node.value:
-            self._visit(key, depth)
             if not isinstance(key.value, str):
                 raise self._error(key, "a key must be a plain name")
             if key.value == "<<":
                 for each in value.value if isinstance(value, SequenceNode) else [value]:
-                    merged = self._entries(each, depth + 1) | merged
+                    merged = self._entries(each) | merged
             elif key.value in own:
                 first = own[key.value][0].start_mark.line + 1
                 raise self._error(key, f"{key.value!r} is given twice: see line {first}")
@@ -130,14 +129,20 @@ class _Reader:
                 own[key.value] = key, value
         return merged | own
 
-    def _visit(self, node: Node, depth: int) -> None:
-        self._count += 1
-        if depth > DEEPEST:
+    def measure(self, node: Node, depth: int) -> tuple[int, int]:
+        """How many values it holds and how deep they go. An alias is counted, not followed."""
+        if id(node) not in self._measured and depth <= DEEPEST:
+            inner = node.value if isinstance(node.value, list) else []
+            if isinstance(node, MappingNode):
+                inner = [value for _, value in inner]
+            parts = [(0, -1), *(self.measure(each, depth + 1) for each in inner)]
+            self._measured[id(node)] = 1 + sum(n for n, _ in parts), 1 + max(n for _, n in parts)
+        count, height = self._measured.get(id(node), (1, 0))
+        if depth + height > DEEPEST:
             raise self._error(node, f"nested more than {DEEPEST} deep")
-        if self._count > MOST_VALUES:
-            raise self._error(
-                node, f"more than {MOST_VALUES:,} values, counting each alias in full"
-            )
+        if count > MOST_VALUES:
+            raise self._error(node, f"over {MOST_VALUES:,} values, counting each alias in full")
+        return count, height
 
     def _error(self, node: Node, cause: str) -> InputError:
         return InputError(f"{self._name}:{node.start_mark.line + 1}: {cause}")

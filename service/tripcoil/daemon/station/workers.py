@@ -1,4 +1,4 @@
-"""The station's side of its workers: hears them, asks things of them, and notices one that is down."""
+"""The station's side of its workers: hears them, asks them, and notices one that is down."""
 
 import asyncio
 import contextlib
