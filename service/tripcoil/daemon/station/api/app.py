@@ -1,19 +1,24 @@
 """The HTTP application."""
 
 from fastapi import Depends, FastAPI, Response
-from fastapi.responses import HTMLResponse, JSONResponse
+from fastapi.responses import JSONResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, CollectorRegistry, generate_latest
 
 from tripcoil import __version__
-from tripcoil.daemon.station.api import history, settings, state
+from tripcoil.daemon.station.api import (
+    characteristics,
+    demo,
+    history,
+    page,
+    settings,
+    state,
+    waveforms,
+)
 from tripcoil.daemon.station.api.guard import viewer
 from tripcoil.daemon.station.commands import Commands
 from tripcoil.daemon.station.core import Station
 from tripcoil.daemon.station.metrics import StationCollector
 from tripcoil.daemon.station.settings_changes import SettingsChanges
-
-PAGES = ("api/v1/status", "api/v1/measurements", "api/v1/events", "api/v1/records",
-         "api/v1/settings", "metrics", "openapi.json")  # fmt: skip
 
 
 def create_app(station: Station, commands: Commands, settings_changes: SettingsChanges) -> FastAPI:
@@ -21,8 +26,10 @@ def create_app(station: Station, commands: Commands, settings_changes: SettingsC
     app = FastAPI(title="Tripcoil", version=__version__, docs_url=None, redoc_url=None)
     app.state.station, app.state.commands = station, commands
     app.state.settings_changes = settings_changes
-    for module in (state, history, settings):
+    modules = [state, characteristics, history, waveforms, settings]
+    for module in [*modules, demo] if demo.is_demo() else modules:
         app.include_router(module.router, prefix="/api/v1", dependencies=[Depends(viewer)])
+    app.include_router(page.router)
     registry = CollectorRegistry()
     registry.register(StationCollector(station))
 
@@ -40,12 +47,5 @@ def create_app(station: Station, commands: Commands, settings_changes: SettingsC
     async def metrics() -> Response:
         """In Prometheus's text format."""
         return Response(generate_latest(registry), media_type=CONTENT_TYPE_PLAIN_0_0_4)
-
-    @app.get("/", include_in_schema=False)
-    async def index() -> HTMLResponse:
-        links = "".join(f'<li><a href="{page}">{page}</a>' for page in PAGES)
-        return HTMLResponse(
-            f"<!doctype html><title>Tripcoil</title><h1>Tripcoil</h1><ul>{links}</ul>"
-        )
 
     return app

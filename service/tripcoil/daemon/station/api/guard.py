@@ -48,6 +48,11 @@ async def engineer(station: ThisStation, given: Bearer) -> None:
         raise _unauthorised("writing needs the engineer's token")
 
 
+async def role(station: ThisStation, given: Bearer) -> str:
+    """Of someone who may read."""
+    return "engineer" if _holds(given, station.site.token) else "viewer"
+
+
 def sender(request: Request) -> str:
     return request.client.host if request.client else ""
 

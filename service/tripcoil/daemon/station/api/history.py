@@ -1,10 +1,12 @@
 """Routes for events and records."""
 
+import asyncio
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, HTTPException, Query, Request
+from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 from fastapi.responses import FileResponse, JSONResponse
 
+from tripcoil.daemon.station.api.event_csv import events_csv
 from tripcoil.daemon.station.api.guard import ThisStation, engineer, read_body, sender, takes
 from tripcoil.daemon.station.api.state import known_bay
 from tripcoil.daemon.station.commands import Command, Commands
@@ -30,8 +32,27 @@ async def events(
     kind: str | None = None,
 ) -> JSONResponse:
     """The newest events, or with `after` the first that follow that `seq`. Oldest first."""
-    matching = {key: value for key, value in (("bay", bay), ("kind", kind)) if value}
-    return JSONResponse({"events": await station.events.read(limit, after, before, **matching)})
+    found = await station.events.read(limit, after, before, **_matching(bay, kind))
+    return JSONResponse({"events": found})
+
+
+@router.get("/events.csv", response_class=Response)
+async def events_as_csv(
+    station: ThisStation,
+    limit: Limit = 10_000,
+    after: Seq = None,
+    before: Seq = None,
+    bay: str | None = None,
+    kind: str | None = None,
+) -> Response:
+    """The same, for a spreadsheet."""
+    found = await station.events.read(limit, after, before, **_matching(bay, kind))
+    headers = {"Content-Disposition": 'attachment; filename="events.csv"'}
+    return Response(await asyncio.to_thread(events_csv, found), 200, headers, "text/csv")
+
+
+def _matching(bay: str | None, kind: str | None) -> dict[str, str]:
+    return {key: value for key, value in (("bay", bay), ("kind", kind)) if value}
 
 
 @router.get("/records")

@@ -1,14 +1,16 @@
 """Routes for the present state, and for commands."""
 
 import time
-from typing import Any
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, HTTPException, Request
 
-from tripcoil.daemon.station.api.guard import ThisStation, engineer, read_body, sender, takes
+from tripcoil.daemon.station.api.demo import is_demo
+from tripcoil.daemon.station.api.guard import ThisStation, engineer, read_body, role, sender, takes
 from tripcoil.daemon.station.commands import Command, Commands
 from tripcoil.daemon.station.core import Station
 from tripcoil.model import unknown
+from tripcoil_protocols.timestamps import iso
 
 router = APIRouter(tags=["state"])
 
@@ -20,14 +22,22 @@ def known_bay(station: Station, bay: str) -> str:
 
 
 @router.get("/status")
-async def status(station: ThisStation) -> dict[str, Any]:
+async def status(station: ThisStation, asker: Annotated[str, Depends(role)]) -> dict[str, Any]:
     """Each bay in brief, the streams, the alarms, the settings in force, and the other hosts."""
     others = [host for host in station.settings.hosts if host != station.site.host]
     peers: dict[str, dict[str, Any]] = {host: {"state": "unknown"} for host in others}
     for host, (heard, said) in station.peers.items():
         peers[host] = said | {"age_s": round(time.monotonic() - heard, 3)}
     workers = {number: link.hello.pid for number, link in station.workers.links.items()}
-    return station.status() | {"streams": station.streams(), "workers": workers, "peers": peers}
+    return station.status() | {
+        "streams": station.streams(),
+        "workers": workers,
+        "peers": peers,
+        "time": iso(time.time_ns()),
+        "last_seq": station.events.last_seq,
+        "role": asker,
+        "demo": is_demo(),
+    }
 
 
 @router.get("/bays/{bay}")
