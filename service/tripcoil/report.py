@@ -129,6 +129,7 @@ def drawing(width_in: float = 8, height_in: float = 5.5) -> Iterator["Figure"]:
     import matplotlib
     from cycler import cycler
     from matplotlib.figure import Figure
+    from matplotlib.ticker import LogFormatter, NullFormatter
 
     with matplotlib.rc_context():
         matplotlib.rcParams["text.parse_math"] = False
@@ -136,7 +137,14 @@ def drawing(width_in: float = 8, height_in: float = 5.5) -> Iterator["Figure"]:
         matplotlib.rcParams["axes.prop_cycle"] = cycler(color=COLOURS)
         matplotlib.rcParams["grid.color"] = "#dde1e6"
         matplotlib.rcParams["grid.linewidth"] = 0.6
-        yield Figure(figsize=(width_in, height_in), layout="constrained")
+        figure = Figure(figsize=(width_in, height_in), layout="constrained")
+        yield figure
+        # A logarithmic axis labels itself in mathtext, which would now be shown raw.
+        for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+            if isinstance(axis.get_major_formatter(), LogFormatter):
+                axis.set_major_formatter("{x:,.10g}")
+            if isinstance(axis.get_minor_formatter(), LogFormatter):
+                axis.set_minor_formatter(NullFormatter())
 
 
 def svg(figure: "Figure") -> bytes:
