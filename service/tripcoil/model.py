@@ -69,7 +69,7 @@ class Model(BaseModel):
         }
 
 
-def _as_meant(value: Any, choices: dict[str, str], types: set[object]) -> Any:
+def _as_meant(value: Any, choices: dict[str, Any], types: set[object]) -> Any:
     """Take a choice in any letter case, and never read true as the number 1."""
     if isinstance(value, str):
         return choices.get(value.strip().casefold(), value)
@@ -79,13 +79,13 @@ def _as_meant(value: Any, choices: dict[str, str], types: set[object]) -> Any:
 
 
 @functools.cache
-def _accepted(model: type[Model], field: str) -> tuple[dict[str, str], set[object]]:
+def _accepted(model: type[Model], field: str) -> tuple[dict[str, Any], set[object]]:
     """A field's literal choices by their folded spelling, and its plain types."""
-    choices: dict[str, str] = {}
+    choices: dict[str, Any] = {}
     types: set[object] = set()
     for kind in _alternatives(model.model_fields[field].annotation):
         if get_origin(kind) is Literal:
-            choices |= {each.casefold(): each for each in get_args(kind) if isinstance(each, str)}
+            choices |= {str(each).casefold(): each for each in get_args(kind)}
         types.add(kind)
     return choices, types
 

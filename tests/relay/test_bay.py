@@ -111,3 +111,9 @@ def test_a_pickup_alone_is_recorded_only_if_that_is_asked_for():
 def test_a_fault_that_outlasts_the_samples_is_still_summed_up():
     (summary,) = run({"50": FAST}, fault(0.9)).events("fault")
     assert (summary["fault_type"], summary["cleared"]) == ("AG", False)
+
+
+def test_invalid_samples_are_safe_just_after_a_number_has_overflowed():
+    result = Run({"50": FAST}, feeder_channels(T, np.full((3, len(T)), np.nan))).until(0.1)
+    float("1e999")
+    assert "blocked: 50" in result.finish().events("alarm")[0]["message"]

@@ -6,7 +6,7 @@ import math
 from tripcoil.measurement.frequency import FrequencyTracker
 from tripcoil.measurement.phasors import ThreePhase, Waveform
 from tripcoil.measurement.source import METER_FREQUENCY, Mixer, Source
-from tripcoil.measurement.window import MeterWindow, Samples, Window
+from tripcoil.measurement.window import MeterWindow, Samples, Window, allow_unknown
 from tripcoil.measurement.wiring import Wiring
 
 VOLTAGE = "voltage"
@@ -133,6 +133,7 @@ class Measurements:
 
     def _read(self, unread: int) -> None:
         phasors = self.window.read(unread)
+        allow_unknown()
         for each in self._sets:
             each.update(*phasors[each.column : each.column + 4])
         total = sum(phasors)

@@ -17,6 +17,12 @@ HISTORY_CYCLES = 8
 UNKNOWN = complex(math.nan, math.nan)
 
 
+def allow_unknown() -> None:
+    """CPython's abs() of a NaN complex raises OverflowError if any earlier call, such as parsing
+    "1e999", left a range error in C's errno. The abs() of a finite one clears it."""
+    abs(1j)
+
+
 class Window:
     """A NaN sample makes every reading that it touches NaN, in its own column alone."""
 

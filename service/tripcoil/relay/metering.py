@@ -13,12 +13,14 @@ from tripcoil.measurement.measurements import (
     residual_input,
 )
 from tripcoil.measurement.phasors import ThreePhase, power
+from tripcoil.measurement.window import allow_unknown
 from tripcoil.relay.bay import Bay
 from tripcoil.relay.board import rounded
 
 
 def measure(bay: Bay) -> dict[str, Any]:
     """Angles are from the phase A voltage, or else the first current. Unknown values are None."""
+    allow_unknown()
     now = bay.now
     sets = [each for each in (now.voltages, *now.currents.values()) if each]
     reference = next((each.phases[0] for each in sets if each.magnitudes[0] > 0), 1)
@@ -40,6 +42,7 @@ def measure(bay: Bay) -> dict[str, Any]:
 
 
 def states(bay: Bay) -> dict[str, Any]:
+    allow_unknown()
     breaker = bay.switching.breaker
     signals = bay.board.signals
     return {
