@@ -1,0 +1,1 @@
+"""What a study gives people to read: tables, plots and pages."""
