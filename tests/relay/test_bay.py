@@ -115,5 +115,6 @@ def test_a_fault_that_outlasts_the_samples_is_still_summed_up():
 
 def test_invalid_samples_are_safe_just_after_a_number_has_overflowed():
     result = Run({"50": FAST}, feeder_channels(T, np.full((3, len(T)), np.nan))).until(0.1)
-    float("1e999")
-    assert "blocked: 50" in result.finish().events("alarm")[0]["message"]
+    assert float("1e999") == np.inf
+    result.bay.now.update(0, 1)
+    assert "current main" in result.bay.now.missing
