@@ -1,5 +1,6 @@
 """Runs settings on a recording, through the same bays that the daemon runs."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +33,7 @@ class Replay:
         analog = [SourceChannel(each.name) for each in recording.channels]
         digital = [SourceChannel(each, digital=True) for each in recording.digital_names]
         self.bays: dict[str, Bay] = {}
-        self._samples: dict[str, Samples] = {}
+        self.samples: dict[str, Samples] = {}
         for bay, each in settings.bays.items():
             metered = isinstance(settings.streams.get(each.stream or ""), MeterStream)
             if self.rate_hz < LOWEST_RATE_HZ and not metered:
@@ -53,20 +54,24 @@ class Replay:
                 samples = np.hstack([samples, recording.digital])
             else:
                 source = Source(source.rate_hz, tuple(analog), source.meter)
-            self.bays[bay], self._samples[bay] = Bay(each, settings.frequency_hz, source), samples
+            self.bays[bay], self.samples[bay] = Bay(each, settings.frequency_hz, source), samples
 
-    def run(self) -> list[dict[str, Any]]:
+    def run(self, watch: Callable[[], None] | None = None) -> list[dict[str, Any]]:
+        """`watch` is called after each pass, to look into the bays."""
         start_ns, length = self.recording.start_ns or 0, len(self.recording.analog)
         # Bays that read each other's signals take turns, a pass at a time.
         linked = any("/" in name for bay in self.bays.values() for name in bay.inputs)
-        step = next(iter(self.bays.values())).now.window.pass_samples if linked else length
+        one_pass = next(iter(self.bays.values())).now.window.pass_samples
+        step = one_pass if linked or watch else length
         outputs: list[tuple[str, Output]] = []
         for index in range(0, length, step):
             time_ns = start_ns + round(index * 1e9 / self.rate_hz)
             exchange_signals(self.bays)
             for name, bay in self.bays.items():
-                block = self._samples[name][index : index + step]
+                block = self.samples[name][index : index + step]
                 outputs += [(name, each) for each in bay.feed(block, index, time_ns)]
+            if watch:
+                watch()
         outputs += [(name, each) for name, bay in self.bays.items() for each in bay.finish()]
         events = [(name, each) for name, each in outputs if isinstance(each, Event)]
         events.sort(key=lambda pair: pair[1].index)

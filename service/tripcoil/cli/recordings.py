@@ -67,20 +67,31 @@ def inspect(
 def replay(
     settings_path: SettingsPath,
     paths: Annotated[list[str], typer.Argument(metavar="RECORDING...", help="COMTRADE or CSV.")],
+    plot: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Draw waveforms, states and characteristics, as .png, .svg or .pdf. "
+            "With several recordings or bays, their names are added to the file's.",
+        ),
+    ] = None,
     encoding: Encoding = None,
     rate: Rate = None,
     as_json: Json = False,
 ) -> None:
     """Run every bay on each recording, from a fresh state and at full speed."""
     from tripcoil.bench.replay import Replay
+    from tripcoil.bench.replay_plot import Plotter
     from tripcoil.settings.loading import load_settings
 
     settings = load_settings(settings_path, "replay")
+    plotter = Plotter(plot, several_recordings=len(paths) > 1) if plot else None
     for path in paths:
         recording = read(Path(path), encoding, rate)
         if recording.frequency_hz in (50, 60) and recording.frequency_hz != settings.frequency_hz:
             warn(f"{path} is of a {recording.frequency_hz:g} Hz system, unlike the settings")
-        events = Replay(settings, recording, path).run()
+        run = Replay(settings, recording, path)
+        events, pictures = plotter.run(run, plain(Path(path).stem)) if plotter else (run.run(), [])
         if as_json:
             for event in events:
                 print_json({"recording": path, **event})
@@ -89,3 +100,5 @@ def replay(
         print(plain(f"{path}: {recording.duration_s:g} s, {'tripped' if tripped else 'no trip'}"))
         for event in events:
             print(f"{event['t']:9.4f} s  {describe_event(event)}")
+        for picture in pictures:
+            print(plain(f"Drawn in {picture}"))
