@@ -12,6 +12,9 @@ from tripcoil.measurement.phasors import Phasors, ThreePhase
 
 Three = tuple[complex, complex, complex]
 
+SIGNIFICANT = 0.1
+"""Of the differential current."""
+
 
 class End:
     """With a `shift_deg`, it is a winding: turned forward by that, and without zero sequence."""
@@ -44,6 +47,11 @@ class End:
             a, b, c = (x * a + y * b + z * c for x, y, z in self._rows)
             return a, b, c
         return a / self.base_a, b / self.base_a, c / self.base_a
+
+    def turned_back(self, matched: Sequence[complex]) -> list[complex]:
+        """In its own phase position, and still per unit."""
+        phases: list[complex] = (np.array(matched) @ self._matrix * self.base_a).tolist()
+        return phases
 
     def samples(self, count: int) -> NDArray[np.float64]:
         """Per unit of the rated peak."""
@@ -87,14 +95,22 @@ class Ends:
         return np.array([end.samples(count) for end in self.connected])
 
     def amperes(self, cycles_ago: float = 0) -> tuple[complex, complex, complex, complex]:
-        """The differential current as the first end would carry it, with its residual."""
-        first = self.all[0]
-        a, b, c = (sum(each) * first.base_a for each in self.phasors(cycles_ago))
+        """The differential current with its residual, at the first end's voltage."""
+        phases = [sum(each, 0j) for each in self.phasors(cycles_ago)]
         if self.is_transformer:
-            # Its own zero sequence is what tells an earth fault on that winding.
-            zero = sum(_at(first.currents, cycles_ago).phases) / 3
-            a, b, c = a + zero, b + zero, c + zero
+            phases = self._at_faulted_winding(phases, cycles_ago)
+        a, b, c = (each * self.all[0].base_a for each in phases)
         return a, b, c, a + b + c
+
+    def _at_faulted_winding(self, differential: list[complex], cycles_ago: float) -> list[complex]:
+        """That is the winding with earth current, or else the one that shows a sound phase."""
+        size, views = max(map(abs, differential)), []
+        for end in self.all:
+            zero = sum(_at(end.currents, cycles_ago).phases) / (3 * end.base_a)
+            views.append([each + zero for each in end.turned_back(differential)])
+            if abs(zero) > SIGNIFICANT * size:
+                return views[-1]
+        return next((each for each in views if min(map(abs, each)) < SIGNIFICANT * size), views[0])
 
     def _by_phase(self, sets: Sequence[Sequence[complex]]) -> list[Sequence[complex]]:
         matched = [end.matched(each) for end, each in zip(self.connected, sets, strict=True)]

@@ -70,7 +70,8 @@ class HighImpedance(Element):
         self._quiet = min(self._alarm_level, DROPOFF_RATIO * self._pickup)
         self._timer = DefiniteTimer(settings.delay_s)
         self._open_ct = DefiniteTimer(OPEN_CT_S)
-        self.reset()
+        self._picked_up = [False] * len(self._waves)
+        self._at_rest = True
 
     def step(self, now: Measurements) -> Stage:
         largest = max([abs(wave.phasor) for wave in self._waves])

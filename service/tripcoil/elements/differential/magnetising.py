@@ -1,4 +1,12 @@
-"""Holds a transformer's differential element while the current only magnetises the core."""
+"""Holds a transformer's differential element while the current only magnetises the core.
+
+The first of these that fits a phase decides:
+
+    the three phases pause together             inrush, however low the second harmonic
+    it is large both ways                       only its fifth harmonic can hold it
+    it is a clean sine wave                     its own harmonics
+    otherwise                                   those, or the second of the phases together
+"""
 
 import math
 from collections.abc import Sequence
@@ -16,6 +24,8 @@ PAUSE = 0.3
 """The least swing, of the fundamental, below which the current has paused."""
 TRACE_OF_SECOND = 0.04
 """With less second harmonic than this in the phases together, a pause is noise."""
+BOTH_WAYS_PU, BOTH_WAYS = 2.5, 0.4
+"""A lesser peak, and its share of the greater, that neither inrush nor its CT's recovery reach."""
 
 
 class MagnetisingKeys(Model):
@@ -33,30 +43,35 @@ class Magnetising:
         self._restrains = settings.harmonics == "restrain"
         self._second = (settings.second_harmonic_pct or math.inf) / 100
         self._fifth = (settings.fifth_harmonic_pct or math.inf) / 100
+        self.suspected = False
+        """The phases together hold enough second harmonic for inrush."""
 
     def causes(
         self, operate: Sequence[float], thresholds: Sequence[float], spill: Wave, period: float
     ) -> list[str]:
         """For each phase, the flag of what holds it, or nothing."""
-        seconds = self._ends.harmonic(2)
-        if highest_harmonic(period) >= 5:
-            fifths = self._ends.harmonic(5)
-        else:
-            fifths = [shape.distortion(wave, period) for wave in spill.T]
-        if self._pauses(operate, seconds, spill, period):
-            return ["inrush"] * 3
-        return [
-            self._cause(*each) for each in zip(operate, thresholds, seconds, fifths, strict=True)
-        ]
-
-    def _pauses(
-        self, operate: Sequence[float], seconds: Sequence[float], spill: Wave, period: float
-    ) -> bool:
-        """Once a cycle the flux is back where it started, and no limb is saturated."""
+        seconds, fifths = self._ends.harmonic(2), self._ends.harmonic(5)
         size = math.hypot(*operate)
-        if math.isinf(self._second) or math.hypot(*seconds) < TRACE_OF_SECOND * size:
-            return False
-        return shape.least_swing(spill, period) < PAUSE * size
+        share = math.hypot(*seconds) / size
+        self.suspected = share > self._second
+        # Once a cycle the flux is back where it started, and no limb is saturated.
+        may_pause = share > TRACE_OF_SECOND and math.isfinite(self._second)
+        if may_pause and not shape.least_swing(spill, period) >= PAUSE * size:
+            return ["inrush"] * 3
+        causes, waves = [], spill[-math.ceil(period) :].T
+        distortions = [shape.distortion(wave, period) for wave in waves]
+        if highest_harmonic(period) < 5:
+            # Such a rate still shows the fifth as distortion, though not in every phase.
+            fifths = [max(distortions)] * 3
+        for n, wave in enumerate(waves):
+            if shape.lesser_peak(wave) > max(BOTH_WAYS_PU, BOTH_WAYS * abs(wave).max()):
+                second = 0.0
+            elif distortions[n] < shape.CLEAN * operate[n]:
+                second = seconds[n]
+            else:
+                second = max(seconds[n], share * operate[n])
+            causes.append(self._cause(operate[n], thresholds[n], second, fifths[n]))
+        return causes
 
     def _cause(self, operate: float, threshold: float, second: float, fifth: float) -> str:
         inrush, overexcitation = second / self._second, fifth / self._fifth

@@ -1,9 +1,5 @@
 """One measuring system: the characteristic, the through-fault guard and the seal-in."""
 
-from collections.abc import Sequence
-
-from tripcoil.elements.differential import shape
-from tripcoil.elements.differential.shape import Wave
 from tripcoil.elements.differential.through_fault import ThroughFaultGuard
 from tripcoil.elements.timing import DefiniteTimer
 
@@ -32,14 +28,8 @@ class Pole:
         self._confirmation.reset()
         return False
 
-    def permitted(
-        self, ends: Sequence[complex], cycle: Wave, phase: int, threshold: float, period: float
-    ) -> bool:
-        spill = cycle[:, :, phase].sum(axis=0)
-        lasting = shape.lasts(spill, threshold / 2, period)
-        return lasting and self.guard.permits(ends, cycle, phase, period)
-
-    def confirm(self, wanted: bool, *, clear: bool, elapsed_s: float) -> None:
+    def confirm(self, wanted: bool, clear: bool, elapsed_s: float) -> None:
+        """`clear` of the characteristic and of every doubt, an internal fault waits for nothing."""
         confirmed = self._confirmation.expired(wanted, elapsed_s)
         self.picked_up |= confirmed or (wanted and clear and self.guard.internal)
 

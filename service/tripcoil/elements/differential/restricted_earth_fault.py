@@ -15,6 +15,7 @@ from tripcoil.elements.base import (
     Report,
     Stage,
 )
+from tripcoil.elements.differential import shape
 from tripcoil.elements.differential.bias import Bias
 from tripcoil.elements.differential.pole import CLEAR_MULTIPLE, Pole
 from tripcoil.elements.differential.through_fault import BEFORE_CYCLES, HISTORY_CYCLES, has_risen
@@ -103,10 +104,10 @@ class RestrictedEarthFault(Element):
         before = [each.residual_wave.earlier(BEFORE_CYCLES) for each in self._sets]
         # A phase CT's error also raises the residual, so the neutral itself must have risen.
         risen = has_risen(residuals, before) and has_risen(residuals[:1], before[:1])
-        pole.guard.watch(history, period, risen=risen)
         ends = [each.phasor / self._base_a for each in self._branches]
-        wanted = pole.permitted(ends, history[:, -math.ceil(period) :], 0, threshold, period)
-        pole.confirm(wanted, clear=operate > CLEAR_MULTIPLE * threshold, elapsed_s=now.elapsed_s)
+        permitted = pole.guard.permits(ends, history, 0, period, risen=risen)
+        lasting = shape.lasts(history.sum(axis=0), threshold / 2, period)
+        pole.confirm(permitted and lasting, operate > CLEAR_MULTIPLE * threshold, now.elapsed_s)
 
     def reset(self) -> None:
         self._pole.reset()

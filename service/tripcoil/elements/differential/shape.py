@@ -14,12 +14,16 @@ Wave = NDArray[np.float64]
 
 LASTING_CYCLES = 0.2
 """Longer than a surge arrester conducts, or a few corrupt samples last."""
+CLEAN = 0.1
+"""Distortion, of the fundamental. A CT that is right for 2 ms a half cycle makes twice this."""
 FLAT_CYCLES = 1 / 8
 """The shortest pause that inrush leaves in all three phases at once."""
 
 
 def lasts(wave: Wave, level: float, period: float) -> bool:
-    return np.count_nonzero(np.abs(wave) > level) >= max(3, LASTING_CYCLES * period)
+    """It was beyond a level for long enough within the last cycle."""
+    beyond = np.count_nonzero(np.abs(wave[-math.ceil(period) :]) > level)
+    return bool(beyond >= max(3, LASTING_CYCLES * period))
 
 
 def lesser_peak(wave: Wave) -> float:
@@ -35,13 +39,14 @@ def distortion(wave: Wave, period: float) -> float:
 
 
 def least_swing(waves: Wave, period: float) -> float:
-    """The amplitude of the phases together, at the instant when they move least.
+    """The amplitude of the phases together, when they move least in the last cycle.
 
     For a sine wave, slope² + curvature² is the amplitude squared at every instant, whatever its
     offset. In a pause both vanish, even if a saturated CT has shifted the pause off zero.
     """
     lag = max(1, round(period * FLAT_CYCLES / 2))
     angle = math.tau * lag / period
+    waves = waves[-math.ceil(period) - 2 * lag :]
     before, middle, after = waves[: -2 * lag], waves[lag:-lag], waves[2 * lag :]
     slope = (after - before) / (2 * math.sin(angle))
     curvature = (after + before - 2 * middle) / (2 - 2 * math.cos(angle))

@@ -13,6 +13,7 @@ from tripcoil.elements.base import (
     State,
     phase_letters,
 )
+from tripcoil.elements.differential import shape
 from tripcoil.elements.differential.charging import Charging
 from tripcoil.elements.differential.ends import DifferentialCurrent, End, Ends
 from tripcoil.elements.differential.magnetising import Magnetising
@@ -57,9 +58,12 @@ class Differential(Element):
         self._charging = None
         if settings.charging_a:
             self._charging = Charging(settings.charging_a, ends.all[0].base_a, plant)
+        self._ringing = self._charging.ringing_pu if self._charging else 0.0
         self._checked = plant.condition(settings.check_zone or "true", "check_zone")
         self._timer = DefiniteTimer(settings.delay_s)
         self._mismatch = DefiniteTimer(MISMATCH_S)
+        self._magnetised = DefiniteTimer(BEFORE_CYCLES * plant.cycle_s)
+        """Any fault shows harmonics while it fills the filter, so they are not announced sooner."""
         self._at_rest = True
 
     def step(self, now: Measurements) -> Stage:
@@ -91,41 +95,40 @@ class Differential(Element):
         thresholds: Sequence[float],
         now: Measurements,
     ) -> set[str]:
-        """Picks up those of the phases that nothing else explains, and names what holds the rest."""
-        period, mixed = now.window.filter.period, self._ends.is_transformer
+        """Picks up the phases that nothing else explains, and names what holds the rest."""
+        period = now.window.filter.period
         history = self._ends.samples(round(HISTORY_CYCLES * period))
-        cycle = history[:, -math.ceil(period) :]
-        before = self._ends.phasors(BEFORE_CYCLES)
         self._open_ct.search([sum(each) for each in phasors], period)
-        causes = [""] * 3
+        causes, suspect = [""] * 3, False
         if self._magnetising:
-            causes = self._magnetising.causes(operate, thresholds, cycle.sum(axis=0), period)
-        ringing = self._charging.ringing_pu if self._charging else 0.0
+            causes = self._magnetising.causes(operate, thresholds, history.sum(axis=0), period)
+            suspect = self._magnetising.suspected
+        before = self._ends.phasors(BEFORE_CYCLES)
         for n in phases:
-            pole, seen = self._poles[n], slice(3) if mixed else slice(n, n + 1)
-            if self._settings.scheme == "biased":
-                risen = has_risen(phasors[n], before[n]) and operate[n] > ringing
-                pole.guard.watch(history[:, :, seen], period, risen=risen)
+            pole, high = self._poles[n], operate[n] > self._high_set
+            risen = has_risen(phasors[n], before[n]) and operate[n] > self._ringing
+            if self._settings.scheme == "unrestrained":
+                # Only an open CT is waited for, and half a cycle shows it.
+                permitted = risen or abs(sum(self._ends.phasors(0.5)[n])) > thresholds[n]
+            elif self._ends.is_transformer:
+                permitted = pole.guard.permits(phasors[n], history, n, period, risen=risen)
             else:
-                pole.guard.internal = not self._open_ct_may_explain(phasors[n], before[n])
+                permitted = pole.guard.permits(
+                    phasors[n], history[..., [n]], 0, period, risen=risen
+                )
             held = causes[n] or (self._settings.open_ct == "block" and self._open_ct.affects(n))
-            wanted = (operate[n] > self._high_set or not held) and pole.permitted(
-                phasors[n], cycle[:, :, seen], n if mixed else 0, thresholds[n], period
-            )
-            clear = operate[n] > CLEAR_MULTIPLE * thresholds[n] or operate[n] > self._high_set
-            pole.confirm(wanted, clear=clear, elapsed_s=now.elapsed_s)
+            lasting = shape.lasts(history[..., n].sum(axis=0), thresholds[n] / 2, period)
+            clear = high or (operate[n] > CLEAR_MULTIPLE * thresholds[n] and not suspect)
+            pole.confirm(permitted and lasting and (high or not held), clear, now.elapsed_s)
         return {causes[n] for n in phases if causes[n] and not self._poles[n].picked_up}
-
-    def _open_ct_may_explain(self, ends: Sequence[complex], before: Sequence[complex]) -> bool:
-        """No more than a load current is missing, so the open-CT search is given its half cycle."""
-        return abs(sum(ends)) < 1.5 and not has_risen(ends, before)
 
     def _stage(self, flags: set[str], now: Measurements) -> Stage:
         picked_up = [pole.picked_up for pole in self._poles]
         faulted = any(picked_up)
         checked = faulted and self._checked()
+        if not self._magnetised.expired(bool(flags) and not faulted, now.elapsed_s):
+            flags = set()
         if faulted:
-            flags.clear()
             self._summary.refresh()
         if any(pole.guard.held_s for pole in self._poles):
             flags = {"external_fault"}
@@ -142,6 +145,7 @@ class Differential(Element):
             pole.reset()
         self._timer.reset()
         self._mismatch.reset()
+        self._magnetised.reset()
 
     def report(self) -> Report:
         restraint, operate = max(self.operating_points().values(), key=lambda point: point[1])
