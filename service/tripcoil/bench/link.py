@@ -6,12 +6,14 @@ import json
 import time
 from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+from paho.mqtt.client import topic_matches_sub
 
 from tripcoil.model import unknown
 from tripcoil.settings.connection import broker_for
 from tripcoil.settings.station import Settings
-from tripcoil.settings.streams import MqttStream, RingStream, SampleStream
+from tripcoil.settings.streams import MqttStream, RingStream, SampleStream, SvStream
 from tripcoil.settings.topics import Topics
 from tripcoil_protocols import frames
 from tripcoil_protocols.addresses import Address
@@ -19,9 +21,13 @@ from tripcoil_protocols.errors import InputError
 from tripcoil_protocols.frames import Frame
 from tripcoil_protocols.mqtt.lean import LeanClient
 
+if TYPE_CHECKING:
+    from tripcoil.bench.bus_link import BusLink
+
 FRAME_S = 0.005
 SERVER_LEAD_S = 0.3
 """A Modbus device is served this long before its first sample, for the relay to connect."""
+NEWS: tuple[str, ...] = ("events/#", "status/#")
 
 Listener = Callable[[list[str], Any], None]
 """Takes a topic's levels under the station's root, and the payload."""
@@ -40,22 +46,40 @@ class Link:
     def __init__(self, settings: Settings, listener: Listener) -> None:
         self.topics = Topics(settings)
         self.client = LeanClient(self._hear)
-        self.rings: dict[str, Callable[[Frame], None]] = {}
+        self.stand_ins: dict[str, Callable[[Frame], None]] = {}
+        """For the streams that do not go through the broker."""
+        self._bus: BusLink | None = None
+        self._by_goose: set[str] = set()
         self._listener = listener
 
     def send(self, stream: str, frame: Frame) -> None:
-        if stream in self.rings:
-            self.rings[stream](frame)
+        if self._bus:
+            self._bus.note(stream, frame)
+        if stream in self.stand_ins:
+            self.stand_ins[stream](frame)
         else:
             self.client.publish(self.topics.samples(stream), frames.encode(frame))
 
+    def join(self, bus: "BusLink", heard: Sequence[str]) -> None:
+        """What the relay says by GOOSE is then heard that way, and not through the broker too."""
+        root = self.topics.root
+
+        def hear(topic: str, message: Any) -> None:
+            if any(topic_matches_sub(f"{root}/{each}", topic) for each in heard):
+                self._tell(topic, message)
+
+        self._bus, self._by_goose = bus, bus.subscribe(hear)
+
+    def _tell(self, topic: str, message: Any) -> None:
+        self._listener(topic.removeprefix(f"{self.topics.root}/").split("/"), message)
+
     def _hear(self, topic: bytes, payload: bytes, retained: bool) -> None:
-        levels = topic.decode(errors="replace").removeprefix(f"{self.topics.root}/").split("/")
         try:
             message = json.loads(payload)
         except ValueError:
             return
-        self._listener(levels, message)
+        if (name := topic.decode(errors="replace")) not in self._by_goose:
+            self._tell(name, message)
 
 
 @contextlib.asynccontextmanager
@@ -64,19 +88,27 @@ async def open_link(
     file: Path,
     streams: Mapping[str, Sequence[float]],
     listener: Listener,
-    heard: Sequence[str] = ("events/#", "status/#"),
+    heard: Sequence[str] = NEWS,
 ) -> AsyncIterator[Link]:
     """`streams` gives each channel's full scale, which a Modbus ring needs for its integers.
 
-    `heard` are the topics for the listener. A failure of the broker raises InputError.
+    `heard` are the topics for the listener. A failure of the broker or of a network interface
+    raises InputError.
     """
     link = Link(settings, listener)
     async with contextlib.AsyncExitStack() as stack:
         for name, full_scales in streams.items():
             if isinstance(stream := settings.streams[name], RingStream):
-                link.rings[name] = await _serve_ring(stack, settings, file, stream, full_scales)
-        if link.rings:
+                link.stand_ins[name] = await _serve_ring(stack, settings, file, stream, full_scales)
+        if link.stand_ins:
             await asyncio.sleep(SERVER_LEAD_S)
+        sampled = {n: s for n in streams if isinstance(s := settings.streams[n], SvStream)}
+        if sampled or (not settings.mqtt and any(bay.goose for bay in settings.bays.values())):
+            from tripcoil.bench.bus_link import BusLink
+
+            bus = BusLink(settings, file, stack)
+            link.stand_ins |= {name: bus.merging_unit(name, each) for name, each in sampled.items()}
+            link.join(bus, heard)
         if not (settings.mqtt or any(isinstance(settings.streams[n], MqttStream) for n in streams)):
             yield link
             return
@@ -126,6 +158,9 @@ async def in_real_time(
     """Each frame's sample numbers and start time, once its last sample would have been taken."""
     size = max(1, round(FRAME_S * rate_hz))
     start, start_ns, index = time.monotonic(), time.time_ns(), 0
+    # As a merging unit's do, the samples fall on a grid that starts at the second.
+    early_ns = start_ns % round(FRAME_S * 1e9)
+    start, start_ns = start - early_ns / 1e9, start_ns - early_ns
     while total is None or index < total:
         end = index + size if total is None else min(index + size, total)
         await asyncio.sleep(start + end / rate_hz - time.monotonic())

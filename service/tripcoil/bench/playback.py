@@ -3,13 +3,15 @@
 import asyncio
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tripcoil.bench.link import Listener, in_real_time, open_link, sample_stream
+from tripcoil.bench.link import NEWS, Listener, in_real_time, open_link, sample_stream
 from tripcoil.measurement.source import Source, SourceChannel
 from tripcoil.model import SettingError, unknown
+from tripcoil.settings.process_bus import captured_names
 from tripcoil.settings.station import Settings
 from tripcoil_protocols.errors import InputError
 from tripcoil_protocols.frames import Frame
@@ -18,6 +20,7 @@ from tripcoil_protocols.recordings import Recording, evenly_sampled
 ABSENT = "none"
 LINGER_S = 0.5
 """For the relay's last events."""
+OUTPUTS = ("trip/#", "close/#", "outputs/#")
 
 
 def stream_samples(
@@ -33,7 +36,8 @@ def stream_samples(
     for name in chosen.keys() - {each.casefold() for each in wanted.channels}:
         raise InputError(f"--map: {unknown(f'channel of {stream}', name, wanted.channels)}")
     recording = evenly_sampled(recording, wanted.sample_rate_hz)
-    analog = [SourceChannel(each.name) for each in recording.channels]
+    names = captured_names(settings, [stream], [each.name for each in recording.channels])
+    analog = [SourceChannel(name) for name in names]
     digital = [SourceChannel(each, digital=True) for each in recording.digital_names]
     source = Source(wanted.sample_rate_hz, (*analog, *digital))
     samples = np.full((len(recording.time_s), len(wanted.channels)), np.nan)
@@ -66,8 +70,28 @@ async def play(
 ) -> None:
     rate_hz = settings.streams[stream].sample_rate_hz
     peaks = np.abs(np.nan_to_num(samples, posinf=0, neginf=0)).max(axis=0)
-    async with open_link(settings, file, {stream: np.maximum(peaks, 1).tolist()}, listener) as link:
+    scales, heard = {stream: np.maximum(peaks, 1).tolist()}, NEWS
+    if not settings.mqtt:
+        listener = _outputs_as_events(listener, test=test)
+        heard = tuple("test/" * test + each for each in OUTPUTS)
+    async with open_link(settings, file, scales, listener, heard) as link:
         async for rows, time_ns in in_real_time(rate_hz, len(samples)):
             block = samples[rows.start : rows.stop]
             link.send(stream, Frame(block, rows.start, time_ns, rate_hz, test=test))
         await asyncio.sleep(LINGER_S)
+
+
+def _outputs_as_events(listener: Listener, *, test: bool) -> Listener:
+    """Without a broker no events come, and all that can be heard is the outputs' GOOSE."""
+    states: dict[tuple[str, ...], bool] = {}
+
+    def hear(topic: list[str], message: Any) -> None:
+        kind, bay, *rest = topic[test:]
+        active = message["close" if kind == "close" else "trip"]
+        if active != states.get(tuple(topic), False):
+            states[tuple(topic)] = active
+            event = {"time": message["time"], "bay": bay, "kind": "output"}
+            event |= {"output": rest[0] if kind == "outputs" else kind, "active": active}
+            listener(["events", bay], event | ({"test": True} if test else {}))
+
+    return hear

@@ -13,6 +13,7 @@ from tripcoil.model import Name, Place
 from tripcoil.relay import breaker
 from tripcoil.relay.breaker import BreakerSettings
 from tripcoil.relay.contacts import Coil, OutputSettings, TripSettings
+from tripcoil.relay.goose import GooseSettings
 from tripcoil.relay.inputs import InputSettings
 from tripcoil.relay.recorder import RecordSettings
 from tripcoil.relay.scheme import element_signals
@@ -50,6 +51,8 @@ class BaySettings(Wiring):
     """The breaker's contacts and closing. Needed for open and close commands."""
     publish: list[str] = Field([], max_length=64)
     """Signals to publish over MQTT, for another relay or a dashboard."""
+    goose: GooseSettings | None = None
+    """Outputs and signals to publish by GOOSE."""
     records: RecordSettings = RecordSettings.model_construct()
     """Disturbance records."""
     test_mode: bool = False
@@ -71,6 +74,11 @@ class BaySettings(Wiring):
         for name, settings in self.elements.items():
             names += element_signals(name, settings)
         return names
+
+    def goose_signals(self) -> list[str]:
+        """In full, since a change of `50P` is announced as one of `50P.trip`."""
+        names = self.goose.signals if self.goose else ()
+        return [f"{name}.trip" if name in self.elements else name for name in names]
 
     def streams(self) -> list[str]:
         """The bay's own stream, then the others that its inputs name."""

@@ -1,4 +1,4 @@
-"""Binary inputs: from a channel, an MQTT topic, a Modbus bit, or another bay."""
+"""Binary inputs: from a channel, an MQTT topic, a Modbus bit, GOOSE, or another bay."""
 
 from typing import Literal, Self
 
@@ -10,10 +10,11 @@ from tripcoil.measurement.window import Samples
 from tripcoil.measurement.wiring import ChannelKey
 from tripcoil.model import Model, Name, SettingError
 from tripcoil.relay.board import Board
+from tripcoil.relay.goose import GooseInput
 
 
 class InputSettings(Model):
-    """A binary input, from exactly one of `channel`, `topic` and `device`."""
+    """A binary input, from exactly one of `channel`, `topic`, `device` and `goose`."""
 
     channel: ChannelKey | None = None
     """A channel of the stream, on above 0.5; in a recording, also a digital channel."""
@@ -29,6 +30,8 @@ class InputSettings(Model):
     """Which of the device's tables holds the bit."""
     address: int | None = Field(None, ge=0, le=65535)
     """Of the bit, counted from 0: discrete input 10001 is address 0."""
+    goose: GooseInput | None = None
+    """A state in a GOOSE message. It is lost when the time allowed to live passes."""
     inverted: bool = False
     """The signal is on while the contact is off."""
     debounce_s: float = Field(0, ge=0, le=10)
@@ -38,8 +41,9 @@ class InputSettings(Model):
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
-        if sum(each is not None for each in (self.channel, self.topic, self.device)) != 1:
-            raise SettingError("give exactly one of channel, topic and device")
+        origins = self.channel, self.topic, self.device, self.goose
+        if sum(each is not None for each in origins) != 1:
+            raise SettingError("give exactly one of channel, topic, device and goose")
         if (self.device is None) != (self.address is None):
             raise SettingError("device and address go together")
         if self.timeout_s and not self.topic:

@@ -12,8 +12,9 @@ from tripcoil.measurement.source import Source
 from tripcoil.model import Place, SettingError, UnknownKeyError, explain, unknown
 from tripcoil.relay.checks import AnySource, BayCheck
 from tripcoil.settings.document import Document, SettingsError, read_document
+from tripcoil.settings.process_bus import check_process_bus
 from tripcoil.settings.station import Settings
-from tripcoil.settings.streams import MeterStream, MqttStream
+from tripcoil.settings.streams import MeterStream, MqttStream, RingStream
 from tripcoil_protocols.addresses import Port
 
 Purpose = Literal["run", "check", "replay"]
@@ -77,6 +78,7 @@ def _cross_check(settings: Settings, purpose: Purpose) -> Iterator[SettingError]
     live = purpose == "run" or (purpose == "check" and bool(settings.streams))
     if live:
         yield from _check_connections(settings)
+        yield from check_process_bus(settings)
     for name, bay in settings.bays.items():
         problems = list(_check_streams(settings, name)) if live else []
         source: Source = settings.source_of(name) if live and not problems else AnySource()
@@ -114,7 +116,7 @@ def _check_connections(settings: Settings) -> Iterator[SettingError]:
     for name, stream in settings.streams.items():
         if isinstance(stream, MqttStream):
             topics.append(("streams", name, "transport"))
-        else:
+        elif isinstance(stream, RingStream | MeterStream):
             devices.append((stream.device, ("streams", name)))
     for name, bay in settings.bays.items():
         if settings.hosts and not bay.hosts:

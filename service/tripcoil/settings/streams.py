@@ -6,6 +6,8 @@ from pydantic import AfterValidator, Field, StringConstraints, model_validator
 
 from tripcoil.measurement.source import ANGLE, LOWEST_RATE_HZ
 from tripcoil.model import Model, Name, SettingError
+from tripcoil.relay.goose import Identifier, Interface
+from tripcoil_protocols import iec61850
 from tripcoil_protocols.addresses import Port, modbus_target
 from tripcoil_protocols.frames import MOST_CHANNELS
 from tripcoil_protocols.modbus.registers import Value
@@ -80,6 +82,40 @@ class RingStream(SampleStream):
     """The pause between reads of the ring."""
 
 
+class SvStream(SampleStream):
+    """IEC 61850-9-2 Sampled Values from a merging unit, as 9-2LE and IEC 61869-9 lay them out."""
+
+    transport: Literal["sv"]
+    interface: Interface
+    """The network interface on the process bus."""
+    sv_id: Identifier
+    """The svID that the merging unit sends."""
+    sample_rate_hz: float
+    """4000, 4800, 5760, 12800, 14400 or 15360."""
+    channels: list[ChannelName] = Field(list(iec61850.LE_CHANNELS), min_length=1, max_length=64)
+    """Their names, in the order of the data set."""
+    current_channels: int = Field(iec61850.LE_CURRENTS, ge=0, le=64)
+    """How many are currents, which come first. Required unless there are eight channels."""
+    local_clock: bool = False
+    """A local clock counts as synchronised too. Only if all of a bay's streams share that clock."""
+
+    @model_validator(mode="after")
+    def _is_standard(self) -> Self:
+        if self.sample_rate_hz not in iec61850.RATES_HZ:
+            rates = ", ".join(map(str, iec61850.RATES_HZ))
+            raise SettingError(f"Sampled Values come at one of {rates}", "sample_rate_hz")
+        count = len(self.channels)
+        if count != len(iec61850.LE_CHANNELS) and "current_channels" not in self.model_fields_set:
+            raise SettingError(f"say in current_channels how many of the {count} are currents")
+        if self.current_channels > count:
+            raise SettingError(f"there are only {count} channels", "current_channels")
+        return self
+
+    @property
+    def steps(self) -> tuple[float, ...]:
+        return iec61850.steps(len(self.channels), self.current_channels)
+
+
 class Register(Model):
     """One value in a meter's register map."""
 
@@ -152,4 +188,6 @@ def _check_distinct(names: list[str], key: str) -> None:
         raise SettingError(f"{twice[0]!r} is given twice (letter case is ignored)", key)
 
 
-Stream = Annotated[MqttStream | RingStream | MeterStream, Field(discriminator="transport")]
+Stream = Annotated[
+    MqttStream | RingStream | MeterStream | SvStream, Field(discriminator="transport")
+]

@@ -4,7 +4,7 @@ import re
 import zlib
 
 from tripcoil.settings.station import Settings
-from tripcoil.settings.streams import MqttStream
+from tripcoil.settings.streams import MeterStream, RingStream
 
 
 def foreign_signals(settings: Settings, bay: str) -> set[tuple[str, str]]:
@@ -51,7 +51,7 @@ def _groups(settings: Settings, host: str | None) -> list[list[str]]:
 def _uses(settings: Settings, name: str) -> set[str]:
     bay = settings.bays[name]
     streams = [settings.streams[each] for each in bay.streams()]
-    devices = [each.device for each in streams if not isinstance(each, MqttStream)]
+    devices = [each.device for each in streams if isinstance(each, RingStream | MeterStream)]
     devices += [each.device for each in bay.inputs.values() if each.device]
     devices += [coil.device for coil, _ in bay.coils().values()]
     return {

@@ -15,8 +15,10 @@ from tripcoil.daemon.worker.mqtt_port import MqttPort
 from tripcoil.daemon.worker.protection import Protection
 from tripcoil.daemon.worker.uplink import Uplink
 from tripcoil.relay.board import Contact
+from tripcoil.settings.process_bus import bus_users
 
 if TYPE_CHECKING:
+    from tripcoil.daemon.worker.bus_port import BusPort
     from tripcoil.daemon.worker.modbus_port import ModbusPort
 
 TICK_S = 0.01
@@ -34,6 +36,7 @@ class Worker:
         self._uplink = Uplink(number, meeting)
         self._mqtt = MqttPort(site.broker)
         self._modbus: ModbusPort | None = None
+        self._bus: BusPort | None = None
         self._protection = Protection(site.state_dir, self._mqtt.publish, self._drive, self._uplink)
         self._alarms: dict[str, str] = {}
         self._health_due = self._collection_due = 0.0
@@ -66,6 +69,12 @@ class Worker:
             self._modbus = ModbusPort(self._protection, self._tasks)
         if self._modbus:
             self._modbus.configure(settings)
+        if not self._bus and bus_users(settings):
+            from tripcoil.daemon.worker.bus_port import BusPort
+
+            self._bus = BusPort(self._protection, site.host)
+        if self._bus:
+            self._bus.configure()
         if not gc.get_freeze_count():
             # What lives by now lives for good, and later collections need not look at it.
             gc.freeze()
@@ -96,6 +105,8 @@ class Worker:
             now = time.monotonic()
             self._protection.tick(now)
             self._mqtt.tick(now)
+            if self._bus:
+                self._bus.tick(now)
             self._do_one_chore(now)
 
     def _do_one_chore(self, now: float) -> None:

@@ -42,6 +42,7 @@ class Protection:
         self.runners: dict[str, Runner] = {}
         self.twins: dict[str, Runner] = {}
         self.feeds: dict[str, Feed] = {}
+        self.on_twin: Callable[[Runner], None] | None = None
         self.latency_counts = [0] * (len(LATENCY_BOUNDS_S) + 1)
         self.latency_sum_s = 0.0
 
@@ -149,6 +150,8 @@ class Protection:
                     each.raw = runner.bay.inputs.get(name, each).raw
                 self.twins[runner.name] = twin
                 self._connect_signals(twin)
+                if self.on_twin:
+                    self.on_twin(twin)
             if runner.name in self.twins:
                 users.append((self.twins[runner.name], position))
         if not users:
@@ -165,7 +168,8 @@ class Protection:
         hosts = set(bays[runner.name].hosts)
         afar = {name for name, by in read.items() if any(set(bays[n].hosts) - hosts for n in by)}
         runner.published = frozenset({*runner.bay.settings.publish, *afar})
-        runner.bay.board.exported = runner.published | read.keys()
+        by_goose = runner.bay.settings.goose_signals()
+        runner.bay.board.exported = runner.published.union(read, by_goose)
         for name in read:
             self._pass_signal(runner, SignalChange(name, runner.bay.board.signals[name]))
 

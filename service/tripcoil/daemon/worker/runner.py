@@ -5,7 +5,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tripcoil.daemon.messages import BayReport, Recorded
 from tripcoil.daemon.revisions import Revision
@@ -16,6 +16,9 @@ from tripcoil.relay.bay import Bay
 from tripcoil.relay.board import Capture, Contact, Event, Output, SignalChange
 from tripcoil.settings.topics import Topics
 from tripcoil_protocols.timestamps import iso
+
+if TYPE_CHECKING:
+    from tripcoil.daemon.worker.goose_out import GooseOut
 
 REPEAT_ON_S, REPEAT_OFF_S, REPEAT_SIGNAL_S = 0.1, 1.0, 0.25
 REPORT_S = 0.5
@@ -44,6 +47,7 @@ class Runner:
         self.bay.board.time_ns = time.time_ns()
         self.bay.board.on_contact = self._switch
         self.published: frozenset[str] = frozenset()
+        self.goose: GooseOut | None = None
         self.report_due = 0.0
         self._repeat_due: dict[str, float] = {}
         self._next_repeat = 0.0
@@ -79,6 +83,8 @@ class Runner:
         """Leaves no output on, and no alarm standing."""
         self.emit(self.bay.finish())
         board = self.bay.board
+        if self.goose:
+            self.goose.release()
         for name in self.published:
             self._publish_signal(name, False)
         for name in list(board.alarms):
@@ -115,6 +121,8 @@ class Runner:
         for each in outputs:
             self.report_due = 0.0
             if isinstance(each, SignalChange):
+                if self.goose:
+                    self.goose.signal(each)
                 self._outlets.signal(self, each)
                 if each.name in self.published:
                     self._publish_signal(each.name, each.value)
@@ -161,6 +169,8 @@ class Runner:
             self._aligner = Aligner(*alignment) if len(widths) > 1 else None
 
     def _switch(self, contact: Contact) -> None:
+        if self.goose:
+            self.goose.switch(contact)
         self._publish_contact(contact)
         self.report_due = 0.0
         if not self.test:

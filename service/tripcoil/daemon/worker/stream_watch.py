@@ -10,7 +10,7 @@ import math
 from collections import Counter
 from typing import Any
 
-from tripcoil.settings.streams import MeterStream, SampleStream
+from tripcoil.settings.streams import MeterStream, SampleStream, SvStream
 from tripcoil_protocols.frames import Frame
 
 REASONS = ("malformed", "channels", "rate", "repeated", "late", "retained", "test")
@@ -29,6 +29,8 @@ class StreamWatch:
         self._rate_hz = settings.sample_rate_hz
         self._width = len(settings.channels)
         self._max_age_s = settings.max_age_s
+        self._dated = not isinstance(settings, SvStream)
+        """Sampled Values give only their place in the second, which cannot show their age."""
         self.frames = self.lost_samples = self.gaps = self.restarts = 0
         self.refused: Counter[str] = Counter()
         self.heard = now + START_GRACE_S
@@ -50,7 +52,7 @@ class StreamWatch:
         rate_hz, index = frame.rate_hz, frame.first_index
         if rate_hz is not None and not abs(rate_hz - self._rate_hz) < 1e-5 * self._rate_hz:
             return self.refuse("rate", f"frames come at {rate_hz:g} Hz, not {self._rate_hz:g}", now)
-        if frame.synchronised and not self._is_fresh(frame, now, wall_s):
+        if frame.synchronised and not self._is_fresh(frame, now, wall_s) and self._dated:
             age_s = wall_s - frame.time_ns / 1e9
             return self.refuse("late", f"synchronised frames are {age_s:.0f} s from our clock", now)
         lag_s = now - (index + count - self._origin) / self._rate_hz
@@ -120,7 +122,7 @@ class StreamWatch:
             self.note("the sender restarted its count", now)
             return self._rebase(frame, now)
         if late_s > self._max_age_s:
-            if not (frame.synchronised or self._keeps_time(now, lag_s)):
+            if not ((frame.synchronised and self._dated) or self._keeps_time(now, lag_s)):
                 return self.refuse("late", "frames come late, and are being shed", now)
             self._rebase(frame, now)
         if gap:
