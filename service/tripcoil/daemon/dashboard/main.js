@@ -41,7 +41,7 @@ function show() {
   const root = h("div", { class: "page" });
   main.replaceChildren(root);
   onStatus(visit.signal, () => showHeader(name));
-  onStatus(visit.signal, showDemo);
+  onStatus(visit.signal, () => showDemo(name === "bay" || !PAGES.has(name)));
   (PAGES.get(name) ?? overviewPage)(root, visit.signal, ...rest);
 }
 

@@ -67,7 +67,13 @@ export const heading = (title, ...tools) =>
 export function table(columns, rows) {
   const style = (n) => ({ class: columns[n].startsWith(">") ? "number" : null });
   const head = columns.map((name, n) => h("th", style(n), name.replace(/^>/, "")));
-  const body = rows.map((row) => h("tr", null, row.map((cell, n) => h("td", style(n), cell))));
+  const body = rows.map((row) =>
+    h(
+      "tr",
+      null,
+      row.map((cell, n) => h("td", style(n), cell)),
+    ),
+  );
   const whole = h("table", null, h("thead", null, h("tr", null, head)), h("tbody", null, body));
   return h("div", { class: "scrolls" }, whole);
 }

@@ -2,12 +2,27 @@
 
 const UNITS = new Map(
   Object.entries({
-    hz_per_s: "Hz/s", a: "A", v: "V", kv: "kV", s: "s", hz: "Hz", km: "km", ohm: "Ω", pct: "%",
-    deg: "°", pu: "pu", w: "W", var: "var", mva: "MVA", mb: "MB", uf: "µF", ka2s: "kA²s",
+    hz_per_s: "Hz/s",
+    a: "A",
+    v: "V",
+    kv: "kV",
+    s: "s",
+    hz: "Hz",
+    km: "km",
+    ohm: "Ω",
+    pct: "%",
+    deg: "°",
+    pu: "pu",
+    w: "W",
+    var: "var",
+    mva: "MVA",
+    mb: "MB",
+    uf: "µF",
+    ka2s: "kA²s",
   }),
 );
 const PREFIXED = ["A", "V", "W", "var", "Ω"];
-const INITIALS = /\b(ct|vt|cvt|tms|url|mqtt|rocof|z[01]|[rx])\b/g;
+const INITIALS = /\b(ct|vt|cvt|tms|rca|url|mqtt|rocof|z[01]|[rx])\b/g;
 export const UNKNOWN = "—";
 
 /** `pickup_a` gives ["pickup", "A"]. */
@@ -24,7 +39,10 @@ export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1
 
 export function fixed(value, decimals) {
   if (!Number.isFinite(value)) return UNKNOWN;
-  return value.toFixed(decimals).replace(/^-(?=[0.]*$)/, "").replace("-", "−");
+  return value
+    .toFixed(decimals)
+    .replace(/^-(?=[0.]*$)/, "")
+    .replace("-", "−");
 }
 
 /** About three figures, and never so many decimals that noise shows. */
@@ -33,11 +51,11 @@ export function quantity(value, unit = "") {
   const size = Math.abs(value);
   if (PREFIXED.includes(unit) && size >= 1e6) return quantity(value / 1e6, `M${unit}`);
   if (PREFIXED.includes(unit) && size >= 1e3) return quantity(value / 1e3, `k${unit}`);
-  if (unit === "s" && size > 0 && size < 1) return quantity(value * 1e3, "ms");
+  if (unit === "s" && size < 1) return quantity(value * 1e3, "ms");
   if (unit === "°") return `${fixed(value, 1)}°`;
   if (unit === "Hz") return `${fixed(value, 3)} Hz`;
   if (!unit && Number.isInteger(value)) return fixed(value, 0);
-  const coarse = size >= 10 || ["A", "V", "%"].includes(unit);
+  const coarse = size >= 10 || ["A", "V", "%", "ms"].includes(unit);
   return `${fixed(value, size >= 100 ? 0 : coarse ? 1 : 2)}\u00a0${unit}`.trim();
 }
 
@@ -51,6 +69,9 @@ export function describeValues(values) {
   const given = Object.entries(values).filter(([, value]) => value != null && value !== "");
   return given.map(describe).join(" · ");
 }
+
+/** Sorts feeder2 before feeder10. */
+export const naturally = new Intl.Collator("en", { numeric: true }).compare;
 
 export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
 

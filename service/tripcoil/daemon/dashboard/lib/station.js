@@ -4,6 +4,8 @@ import { read } from "./api.js";
 
 const STATUS_MS = 1000;
 const EVENTS_AT_ONCE = 500;
+// The newest events have their numbers a moment before they can be read.
+const UNSTORED = 50;
 export const LIVE_PATIENCE_MS = 3000;
 
 export const station = {
@@ -65,7 +67,8 @@ export async function refresh() {
 
 async function followEvents() {
   const newest = station.status.last_seq;
-  lastSeq = Math.max(Math.min(lastSeq ?? newest, newest), newest - EVENTS_AT_ONCE);
+  const from = Math.min(lastSeq ?? newest - UNSTORED, newest);
+  lastSeq = Math.max(0, from, newest - EVENTS_AT_ONCE);
   if (lastSeq === newest) return;
   const query = { after: lastSeq, limit: EVENTS_AT_ONCE };
   const { events } = await read("events", query, LIVE_PATIENCE_MS);

@@ -3,7 +3,7 @@
 import { download } from "../lib/api.js";
 import { attempt } from "../lib/dialogs.js";
 import { button, h, heading, panel, quiet, render } from "../lib/dom.js";
-import { capitalised, count } from "../lib/format.js";
+import { capitalised, count, naturally } from "../lib/format.js";
 import { onConnected, station } from "../lib/station.js";
 import { EventList, eventTable, eventText } from "../parts/events.js";
 
@@ -34,7 +34,7 @@ export function eventsPage(root, signal, firstBay = "") {
   );
   onConnected(signal, () => {
     const chosen = list ? bay.value : firstBay;
-    render(bay, options("All bays", Object.keys(station.status.bays), String));
+    render(bay, options("All bays", Object.keys(station.status.bays).sort(naturally), String));
     bay.value = chosen;
     follow();
   });

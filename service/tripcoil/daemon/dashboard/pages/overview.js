@@ -1,7 +1,7 @@
 // Every bay of every host, to be read from across the room.
 
 import { h, href, panel, render } from "../lib/dom.js";
-import { count, quantity } from "../lib/format.js";
+import { count, naturally, quantity } from "../lib/format.js";
 import { onStatus, station } from "../lib/station.js";
 import { EventList, eventTable } from "../parts/events.js";
 import { alarmList, badge, breaker, condition } from "../parts/states.js";
@@ -10,6 +10,7 @@ import { streamTable } from "../parts/streams.js";
 // A host repeats its status every 2 s.
 const PEER_SILENCE_S = 6;
 const FEW_BAYS = 8;
+const LONG_NAME = 12;
 
 export function overviewPage(root, signal) {
   const recent = new EventList(signal, {}, 8, show);
@@ -26,7 +27,7 @@ export function overviewPage(root, signal) {
       heard: own.heard && peer.state === "online" && peer.age_s < PEER_SILENCE_S,
     }));
     const hosts = [own, ...peers];
-    const bays = hosts.flatMap(baysOf);
+    const bays = hosts.flatMap(baysOf).sort((a, b) => naturally(a.name, b.name));
     render(
       root,
       h("div", { class: "heading" }, h("h1", null, count(bays.length, "bay")), tally(bays)),
@@ -84,8 +85,18 @@ function tile(bay) {
   return h(
     "a",
     { class: `tile ${tone}`, href: bay.link },
-    h("div", { class: "title" }, h("h2", null, bay.name), h("small", null, where)),
+    h(
+      "div",
+      { class: "title" },
+      h("h2", { class: bay.name.length > LONG_NAME && "long" }, bay.name),
+      h("small", null, where),
+    ),
     h("div", { class: "reading" }, breaker(bay.breaker), h("b", null, quantity(bay.load_a, "A"))),
-    h("div", { class: "state" }, badge(tone, text), notes.map((note) => h("p", { title: note }, note))),
+    h(
+      "div",
+      { class: "state" },
+      badge(tone, text),
+      notes.map((note) => h("p", { title: note }, note)),
+    ),
   );
 }

@@ -8,8 +8,9 @@ import { station } from "../lib/station.js";
 const RESTORE = { id: "restore", label: "Repair and reclose" };
 let asked = false;
 
-export async function showDemo() {
+export async function showDemo(wanted) {
   const place = document.getElementById("demo");
+  place.hidden = !wanted;
   if (station.link !== "live" || !station.status.demo) {
     asked = false;
     return render(place);

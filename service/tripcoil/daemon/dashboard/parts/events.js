@@ -7,7 +7,7 @@ import { onConnected, onEvents } from "../lib/station.js";
 import { faultInBrief } from "./fault.js";
 import { badge } from "./states.js";
 
-const TONES = { trip: "bad", fault: "bad", alarm: "warn", clear: "good" };
+const TONES = { trip: "trip", fault: "trip", alarm: "warn", clear: "good" };
 
 /** The newest `size` events that match `filter`, newest first. */
 export class EventList {
@@ -53,7 +53,9 @@ export function eventTable(events, { withBay = true } = {}) {
   if (!events.length) return quiet("No events.");
   const row = (event) => [
     h("time", null, timestamp(event.time)),
-    ...(withBay ? [event.bay ? h("a", { href: href("bay", event.bay) }, event.bay) : "Station"] : []),
+    ...(withBay
+      ? [event.bay ? h("a", { href: href("bay", event.bay) }, event.bay) : "Station"]
+      : []),
     badge(TONES[event.kind] ?? "plain", capitalised(event.kind)),
     h("b", null, subject(event)),
     event.kind === "record"
@@ -76,6 +78,10 @@ function details(event) {
   const { seq, time, bay, kind, element, alarm, input, output, action, flag, ...rest } = event;
   const { id, test, timer_pct, message, changes, ...values } = rest;
   if (kind === "fault") return faultInBrief(event);
-  const changed = changes?.length && (changes.length > 3 ? count(changes.length, "change") : changes.map(({ key }) => key).join(", "));
+  const changed =
+    changes?.length &&
+    (changes.length > 3
+      ? count(changes.length, "change")
+      : changes.map(({ key }) => key).join(", "));
   return message ?? describeValues({ ...values, changed: changed || null });
 }

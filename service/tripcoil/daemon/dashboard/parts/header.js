@@ -25,7 +25,9 @@ export function showHeader(pageName) {
     showHeader(pageName);
   };
   page.dataset.link = link;
-  document.title = [link === "lost" && "No connection", name, "Tripcoil"].filter(Boolean).join(" · ");
+  document.title = [link === "lost" && "No connection", name, "Tripcoil"]
+    .filter(Boolean)
+    .join(" · ");
   render(
     document.getElementById("header"),
     h(
@@ -39,7 +41,9 @@ export function showHeader(pageName) {
     h(
       "div",
       { class: "tools" },
-      link === "live" ? badge("good", `Live ${timeOfDay(status.time)}`) : badge("doubt", "Not live"),
+      link === "live"
+        ? badge("good", `Live ${timeOfDay(status.time)}`)
+        : badge("doubt", "Not live"),
       button(isDark() ? "Light" : "Dark", switchTheme, { title: "Change the theme" }),
       accessButton(),
     ),
@@ -67,7 +71,12 @@ function accessButton() {
 function warning() {
   const { status, link } = station;
   if (link === "locked") {
-    return h("p", { class: "banner warn" }, h("b", null, "This relay needs a token."), " Sign in to see it.");
+    return h(
+      "p",
+      { class: "banner warn" },
+      h("b", null, "This relay needs a token."),
+      " Sign in to see it.",
+    );
   }
   if (link !== "lost") return null;
   const since = status && [

@@ -4,7 +4,8 @@ import { h, svg } from "../lib/dom.js";
 
 const SHAPES = {
   good: "M3 8.5l3.5 3.5 6.5-7.5",
-  bad: "M9.5 1.5l-6 7.5h4l-1 5.5 6-7.5h-4z",
+  bad: "M3.5 3.5l9 9M12.5 3.5l-9 9",
+  trip: "M9.5 1.5l-6 7.5h4l-1 5.5 6-7.5h-4z",
   warn: "M8 2l6.5 12h-13zM8 6.5v3.2M8 11.8v.1",
   doubt: "M8 2a6 6 0 100 12A6 6 0 008 2zM3.8 12.2l8.4-8.4",
 };
@@ -17,11 +18,11 @@ export function badge(tone, text) {
 
 export function breaker(position) {
   const known = ["closed", "open"].includes(position) ? position : "unknown";
-  const blade = { closed: "M12 20V8", open: "M12 20L3 9", unknown: "" }[known];
   const symbol = svg(
     "svg",
-    { viewBox: "0 0 20 28", "aria-hidden": "true" },
-    svg("path", { d: `M12 1v7M12 20v7M9 5l6 6M15 5l-6 6${blade}` }),
+    { viewBox: "0 0 18 28", "aria-hidden": "true" },
+    svg("path", { d: "M9 1v6M9 21v6" }),
+    svg("rect", { x: 2, y: 7, width: 14, height: 14 }),
   );
   const label = { closed: "Closed", open: "Open", unknown: "Unknown" }[known];
   return h("span", { class: `breaker ${known}`, title: "Breaker" }, symbol, label);
@@ -30,14 +31,16 @@ export function breaker(position) {
 /** The tone and the words for the gravest thing that is true of a bay. */
 export function condition(bay) {
   if (bay.stale) return ["doubt", "No data"];
-  if (bay.trip) return ["bad", "Tripping"];
+  if (bay.trip) return ["trip", "Tripped"];
   if (!bay.protected) return ["bad", "Not protected"];
-  if (bay.targets?.length) return ["bad", "Tripped"];
+  if (bay.targets?.length) return ["trip", bay.breaker === "closed" ? "Has tripped" : "Tripped"];
   if (Object.keys(bay.alarms ?? {}).length) return ["warn", "Alarm"];
   return ["good", "Protected"];
 }
 
 export function alarmList(alarms) {
   const item = ([name, message]) => h("li", null, badge("warn", name), " ", String(message));
-  return alarms.length > 0 && h("ul", { class: "alarms", "aria-label": "Alarms" }, alarms.map(item));
+  return (
+    alarms.length > 0 && h("ul", { class: "alarms", "aria-label": "Alarms" }, alarms.map(item))
+  );
 }

@@ -10,7 +10,7 @@ export function streamTable(streams) {
   const row = ([name, stream]) => [
     h("b", null, name),
     [state(stream), stream?.trouble && h("div", { class: "quiet" }, stream.trouble)],
-    quantity(stream?.late_s * 1e3, "ms"),
+    stream?.up ? quantity(stream.late_s, "s") : UNKNOWN,
     quantity(stream?.lost_samples),
     stream ? Object.values(stream.refused).reduce((a, b) => a + b, 0) : UNKNOWN,
   ];

@@ -28,6 +28,7 @@ const run = (first, last) => Array.from({ length: last - first + 1 }, (_, n) => 
 export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
 export function tickLabel(value) {
+  if (Math.abs(value) >= 1e6) return `${tickLabel(value / 1e6)}M`;
   if (Math.abs(value) >= 1e3) return `${tickLabel(value / 1e3)}k`;
   return String(Number(value.toPrecision(6))).replace("-", "−");
 }

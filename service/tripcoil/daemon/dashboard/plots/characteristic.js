@@ -5,16 +5,11 @@ import { clamp, clipped, grid, label, line, linear, logarithmic, tickLabel } fro
 
 const [LEFT, RIGHT, TOP, BOTTOM] = [52, 366, 10, 274];
 const [FASTEST_S, SLOWEST_S] = [0.01, 1000];
+const BIAS_REACHES_PU = [3, 10, 30, 100];
 const SERIES = 6;
 
 // `measured` finds the point in what an element reports. Below pickup a current has no time.
 const PLANES = {
-  "time-current": {
-    title: "Time and current",
-    names: ["Current (A)", "Time (s)"],
-    measured: (values) => [values.current_a ?? values.negative_a, Infinity],
-    scales: timeCurrentScales,
-  },
   impedance: {
     title: "Impedance plane",
     names: ["R (Ω)", "X (Ω)"],
@@ -26,6 +21,13 @@ const PLANES = {
     names: ["Restraint (pu)", "Operate (pu)"],
     measured: (values) => [values.restraint_pu, values.differential_pu],
     scales: biasScales,
+  },
+  "time-current": {
+    title: "Time and current",
+    names: ["Current (A)", "Time (s)"],
+    measured: (values) => [values.current_a ?? values.negative_a, Infinity],
+    scales: timeCurrentScales,
+    timed: true,
   },
 };
 
@@ -40,7 +42,7 @@ export function characteristicPlots(elements, states, trips) {
         name,
         outline,
         style: `series-${n % SERIES}`,
-        points: pointsOf(plane, states[name] ?? {}),
+        points: pointsOf(plane, states[name] ?? {}, outline),
         tripped: isPoint(tripped) && onCurve(tripped, outline),
       };
     });
@@ -50,8 +52,10 @@ export function characteristicPlots(elements, states, trips) {
 
 const isPoint = (point) => point?.every((each) => typeof each === "number");
 
-function pointsOf(plane, state) {
-  const given = Object.entries(state.points ?? {});
+function pointsOf(plane, state, outline) {
+  const idle = ([x]) => plane.timed && !state.pickup && x < outline[0][0];
+  const timeless = ([name, point]) => [name, idle(point) ? [point[0], Infinity] : point];
+  const given = Object.entries(state.points ?? {}).map(timeless);
   return given.length ? given : [["", plane.measured(state)]].filter(([, point]) => isPoint(point));
 }
 
@@ -81,32 +85,44 @@ function impedanceScales(outlines) {
   return [scale(r, LEFT, RIGHT), scale(x, BOTTOM, TOP)];
 }
 
-function biasScales(outlines) {
-  const most = (n) => Math.max(...outlines.flat().map((point) => point[n]));
-  return [linear(0, most(0), LEFT, RIGHT), linear(0, 1.15 * most(1), BOTTOM, TOP)];
+/** The knee in detail, until a point lies further out. */
+function biasScales(_, points) {
+  const furthest = Math.max(0, ...points.flat());
+  const reach = BIAS_REACHES_PU.find((each) => each > furthest) ?? BIAS_REACHES_PU.at(-1);
+  return [linear(0, reach, LEFT, RIGHT), linear(0, reach, BOTTOM, TOP)];
 }
 
 function plot(plane, curves) {
-  const [x, y] = plane.scales(curves.map((each) => each.outline));
-  const timed = Boolean(y.minor);
+  const marked = curves.flatMap(({ points, tripped }) => [tripped, ...points.map(([, at]) => at)]);
+  const [x, y] = plane.scales(
+    curves.map((each) => each.outline),
+    marked.filter(Boolean),
+  );
+  const { timed } = plane;
   const path = ({ outline, style }) => {
     const positions = outline.map(([a, b]) => [x(a), timed ? Math.min(y(b), BOTTOM - 1) : y(b)]);
     // A curve rises without limit at its pickup.
     if (timed) positions.unshift([positions[0][0], TOP - 1]);
     return svg("path", { class: `curve ${style}`, d: line(positions) });
   };
-  // Zones share their loops' points, and so would share their labels' places.
+  // Zones share their loops, and stages their currents, so many points coincide.
   const taken = [];
   const mark = (style, text, point, shape) => {
     const [a, b, beyond] = place(point, x, y);
-    const crowded = taken.some((each) => Math.hypot(each[0] - a, each[1] - b) < 24);
+    if (taken.some((each) => Math.hypot(each[0] - a, each[1] - b) < 2)) return null;
+    const crowded = taken.some(
+      (each) => Math.abs(each[0] - a) < (shape === "now" ? 28 : 60) && Math.abs(each[1] - b) < 14,
+    );
     if (!crowded) taken.push([a, b]);
     const flipped = a > RIGHT - 60;
     return svg(
       "g",
       { class: `mark ${style} ${beyond ? "beyond" : ""}`, transform: `translate(${a} ${b})` },
       shape === "now" ? svg("circle", { r: 4.5 }) : svg("path", { d: "M0-7L7 0L0 7L-7 0Z" }),
-      !crowded && label(flipped ? -9 : 9, b < TOP + 20 ? 12 : -10, text, { class: flipped ? "name end" : "name" }),
+      !crowded &&
+        label(flipped ? -9 : 9, b < TOP + 20 ? 12 : -10, text, {
+          class: flipped ? "name end" : "name",
+        }),
     );
   };
   return svg(
@@ -117,7 +133,9 @@ function plot(plane, curves) {
     label((LEFT + RIGHT) / 2, BOTTOM + 32, plane.names[0], { class: "middle" }),
     label(-(TOP + BOTTOM) / 2, 9, plane.names[1], { class: "middle", transform: "rotate(-90)" }),
     clipped(x, y, curves.map(path)),
-    curves.map(({ style, name, tripped }) => tripped && mark(style, `${name} trip`, tripped, "trip")),
+    curves.map(
+      ({ style, name, tripped }) => tripped && mark(style, `${name} trip`, tripped, "trip"),
+    ),
     curves.map(({ style, name, points }) =>
       points.map(([loop, point]) => mark(style, timed ? name : loop, point, "now")),
     ),
@@ -129,13 +147,21 @@ function place([a, b], x, y) {
   const excess = (value, scale) => (value && value / (value > 0 ? scale.high : scale.low)) || 0;
   const shrink = x.minor ? 1 : Math.max(1, excess(a, x), excess(b, y));
   const inside = [clamp(a / shrink, x.low, x.high), clamp(b / shrink, y.low, y.high)];
-  return [x(inside[0]), y(inside[1]), inside[0] !== a || inside[1] !== b];
+  const beyond = inside[0] !== a || inside[1] !== b;
+  const inset = beyond ? 6 : 0;
+  const across = clamp(x(inside[0]), LEFT + inset, RIGHT - inset);
+  return [across, clamp(y(inside[1]), TOP + inset, BOTTOM - inset), beyond];
 }
 
 function legend(curves) {
   const key = ({ name, style }) => {
     const sample = svg("path", { class: `curve ${style}`, d: "M0 4H26" });
-    return h("span", null, svg("svg", { viewBox: "0 0 26 8", "aria-hidden": "true" }, sample), name);
+    return h(
+      "span",
+      null,
+      svg("svg", { viewBox: "0 0 26 8", "aria-hidden": "true" }, sample),
+      name,
+    );
   };
   return h("p", { class: "legend" }, curves.map(key), h("span", null, "● now   ○ off the scale"));
 }

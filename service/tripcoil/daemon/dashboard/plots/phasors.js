@@ -1,11 +1,11 @@
-// The phasor diagram. Voltages and currents are each drawn to the scale of their largest.
+// The phasor diagram. Each set is drawn so that its largest reaches its ring.
 
 import { h, panel, svg } from "../lib/dom.js";
 import { quantity } from "../lib/format.js";
 import { label } from "./axes.js";
 
 const RADIUS = 120;
-const REACH = { V: 1, A: 0.68 };
+const RINGS = [1, 0.66, 0.38];
 // Less than this is noise on a dead circuit, and must not be blown up to fill the circle.
 const LEAST_SCALE = { V: 50, A: 5 };
 const LEAST_SHARE = 0.04;
@@ -30,26 +30,46 @@ export function phaseSets({ voltages, currents = {} }) {
 }
 
 export function phasorPlot(measurements) {
-  const all = phaseSets(measurements).flatMap(({ phasors, symbol, name, unit }) =>
-    [...phasors].map(([phase, each]) => ({ ...each, phase, unit, text: `${symbol}${phase} ${name}` })),
+  const rings = onRings(
+    phaseSets(measurements)
+      .map(drawable)
+      .filter((set) => set.length),
   );
-  const known = all.filter(({ size, angle }) => size != null && angle != null);
-  const sizes = (unit) => known.filter((each) => each.unit === unit).map((each) => each.size);
-  const scale = (unit) => Math.max(LEAST_SCALE[unit], ...sizes(unit));
-  const reach = (unit) => RADIUS * (sizes("V").length ? REACH[unit] : 1);
-  const units = ["V", "A"].filter((unit) => sizes(unit).length);
-  const drawn = known.filter(({ size, unit }) => size > LEAST_SHARE * scale(unit));
-  const spoke = (n) => `M0 0L${at(RADIUS, 30 * n).join(" ")}`;
+  const spokes = Array.from({ length: 12 }, (_, n) => `M0 0L${at(RADIUS, 30 * n).join(" ")}`);
+  const arrows = ({ phasors, radius, full }) =>
+    phasors
+      .filter(({ size }) => size > LEAST_SHARE * full)
+      .map((each) => arrow(each, (radius * each.size) / full));
   const plot = svg(
     "svg",
     { class: "plot", viewBox: "-180 -150 360 300", role: "img", "aria-label": "Phasor diagram" },
-    svg("path", { class: "grid minor", d: Array.from({ length: 12 }, (_, n) => spoke(n)).join("") }),
-    [RADIUS, ...units.map(reach)].map((r) => svg("circle", { class: "grid", r })),
-    drawn.map((each) => arrow(each, (reach(each.unit) * each.size) / scale(each.unit))),
+    svg("path", { class: "grid minor", d: spokes.join("") }),
+    [RADIUS, ...rings.map(({ radius }) => radius)].map((r) => svg("circle", { class: "grid", r })),
+    rings.map(arrows),
   );
-  const ring = (unit) => `${quantity(scale(unit), unit)}`;
-  const key = units.length ? `Rings at ${units.map(ring).join(" and ")}` : "No angles are measured";
-  return panel("Phasors", plot, h("p", { class: "legend" }, key));
+  const sizes = rings.map(({ full, unit }) => quantity(full, unit)).join(", ");
+  return panel(
+    "Phasors",
+    plot,
+    h("p", { class: "legend" }, sizes ? `Rings at ${sizes}` : "Nothing to draw"),
+  );
+}
+
+function drawable({ phasors, symbol, name, unit }) {
+  return [...phasors]
+    .filter(([, { size, angle }]) => angle != null && size > LEAST_SHARE * LEAST_SCALE[unit])
+    .map(([phase, each]) => ({ ...each, phase, unit, text: `${symbol}${phase} ${name}` }));
+}
+
+/** A transformer's windings each need a scale of their own. A busbar's many CTs share one. */
+function onRings(sets) {
+  const byUnit = ["V", "A"].map((unit) => sets.flat().filter((each) => each.unit === unit));
+  const groups = sets.length > RINGS.length ? byUnit.filter((each) => each.length) : sets;
+  return groups.map((phasors, n) => {
+    const { unit } = phasors[0];
+    const full = Math.max(LEAST_SCALE[unit], ...phasors.map(({ size }) => size));
+    return { phasors, unit, full, radius: RADIUS * RINGS[n] };
+  });
 }
 
 function at(length, degrees) {
@@ -63,6 +83,6 @@ function arrow({ phase, unit, angle, text }, length) {
     "g",
     { class: `series-${"ABCN".indexOf(phase)} phasor ${unit === "A" ? "current" : ""}` },
     svg("path", { d: `M0 0H${length - 2}${head}`, transform: `rotate(${-angle})` }),
-    label(...at(length + 18, angle), text, { class: "name middle" }),
+    label(...at(length + 12 + 2 * text.trim().length, angle), text, { class: "name middle" }),
   );
 }

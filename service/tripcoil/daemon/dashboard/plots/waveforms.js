@@ -22,33 +22,43 @@ export const timeScale = ([from, to], width) =>
 
 /** The traces, and the height of them all with the time axis. */
 export function traces(x, times, channels, signals) {
-  const lanes = [...new Set(channels.map(({ lane }) => lane))].map((lane, n) =>
-    analogLane(x, TOP + n * (LANE + GAP), times, channels.filter((each) => each.lane === lane)),
-  );
-  const top = TOP + lanes.length * (LANE + GAP);
+  let top = TOP;
+  const lanes = [...new Set(channels.map(({ lane }) => lane))].map((lane) => {
+    const own = channels.filter((each) => each.lane === lane);
+    // What has no unit is most often a contact.
+    const height = own[0].unit ? LANE : ROW * (own.length + 1);
+    top += height + GAP;
+    return analogLane(x, top - height - GAP, height, times, own);
+  });
   const bottom = top + signals.length * ROW;
   const tick = (time) => label(x(time), bottom + 14, milliseconds(time), { class: "middle" });
-  const axis = [x.ticks.map(tick), label(LEFT - 26, bottom + 14, "ms from trigger", { class: "end" })];
+  const axis = [
+    x.ticks.map(tick),
+    label(LEFT - 26, bottom + 14, "ms from trigger", { class: "end" }),
+  ];
   return { drawn: [lanes, digitalLane(x, top, signals), axis], bottom, height: bottom + 26 };
 }
 
 const milliseconds = (seconds) => String(Number((seconds * 1e3).toFixed(3))).replace("-", "−");
 
-function analogLane(x, top, times, channels) {
+function analogLane(x, top, height, times, channels) {
   const peaks = channels.map(({ values }) => Math.max(...values.map(Math.abs)));
   const peak = 1.08 * Math.max(...peaks) || 1;
-  const y = linear(-peak, peak, top + LANE, top, 6);
+  const { unit } = channels[0];
+  const signed = unit || channels.some(({ values }) => values.some((value) => value < 0));
+  const y = linear(signed ? -peak : -0.08 * peak, peak, top + height, top, height / 26);
   const trace = ({ values, style }) => {
     const positions = values.map((value, n) => value !== null && [x(times[n]), y(value)]);
     return svg("path", { class: `trace ${style}`, d: line(positions) });
   };
   const name = (channel, n) =>
-    label(0, top + 28 + 18 * n, shortened(channel.name, 10), { class: `name ${channel.style}` });
+    label(0, top + 10 + 18 * n, shortened(channel.name, 10), { class: `name ${channel.style}` });
   return [
     grid(x, y),
-    label(0, top + 8, channels[0].unit && `In ${channels[0].unit}`),
+    unit && label(0, top + 10 + 18 * channels.length, `in ${unit}`),
     channels.map(name),
-    clipped(x, y, channels.map(trace)),
+    // The neutral goes underneath, or in an earth fault it would hide the faulted phase.
+    clipped(x, y, channels.map(trace).reverse()),
   ];
 }
 
@@ -59,7 +69,9 @@ function digitalLane(x, top, signals) {
     const bar = (span) => {
       const [from, to] = span.map((time) => clamp(x(time), x.from, x.to));
       const seen = span[1] >= x.low && span[0] <= x.high;
-      return seen && svg("rect", { x: from, y: middle - 5, width: Math.max(1, to - from), height: 10 });
+      return (
+        seen && svg("rect", { x: from, y: middle - 5, width: Math.max(1, to - from), height: 10 })
+      );
     };
     return svg(
       "g",

@@ -26,7 +26,11 @@ export function controls(name, bay, settings, stale) {
   return h(
     "div",
     { class: "tools" },
-    control("Reset", { action: "reset" }, "This clears the targets, and releases latches and lockouts whose cause has gone."),
+    control(
+      "Reset",
+      { action: "reset" },
+      "This clears the targets, and releases latches and lockouts whose cause has gone.",
+    ),
     switchable && [
       control("Open breaker", { action: "open" }, "The circuit will be switched off."),
       control("Close breaker", { action: "close" }, "The circuit will be made live."),

@@ -4,7 +4,7 @@ import { h, quiet, table } from "../../lib/dom.js";
 import { capitalised, describeValues, quantity, words } from "../../lib/format.js";
 import { badge } from "../../parts/states.js";
 
-const OPERATED = { trip: ["bad", "Trip"], alarm: ["warn", "Alarm"], signal: ["active", "On"] };
+const OPERATED = { trip: ["trip", "Trip"], alarm: ["warn", "Alarm"], signal: ["active", "On"] };
 
 export function elementTable(elements, bay) {
   if (!elements.length) return quiet("This bay has no elements.");
@@ -16,7 +16,7 @@ export function elementTable(elements, bay) {
       [h("b", null, element.name), " ", h("span", { class: "quiet" }, words(element.type))],
       [
         badge(...state(element, now)),
-        bay.targets.includes(element.name) && badge("bad", "Target"),
+        bay.targets.includes(element.name) && badge("trip", "Target"),
         flags.map((flag) => badge("active", capitalised(words(flag)))),
       ],
       timer_pct != null && timer(element.name, timer_pct),

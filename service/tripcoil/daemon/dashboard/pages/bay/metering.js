@@ -4,13 +4,22 @@ import { facts, h, table } from "../../lib/dom.js";
 import { fixed, quantity } from "../../lib/format.js";
 import { phaseSets } from "../../plots/phasors.js";
 
+// Less than this reads as 0.0, and its angle is that of noise.
+const LEAST_WITH_ANGLE = 0.05;
+
 export function metering(measurements) {
   const sets = phaseSets(measurements);
   const phases = [..."ABCN"].filter((phase) => sets.some((set) => set.phasors.has(phase)));
   const reading = (phasor, unit) =>
     phasor && [
       h("b", null, quantity(phasor.size, unit)),
-      h("small", null, phasor.size > 0 && phasor.angle != null ? quantity(phasor.angle, "°") : "\u00a0"),
+      h(
+        "small",
+        null,
+        phasor.size >= LEAST_WITH_ANGLE && phasor.angle != null
+          ? quantity(phasor.angle, "°")
+          : "\u00a0",
+      ),
     ];
   const row = ({ label, unit, phasors }) => [
     label,
@@ -22,7 +31,11 @@ export function metering(measurements) {
     size !== undefined && quantity(size, unit),
   ];
   return [
-    h("div", { class: "metering" }, table(["", ...phases.map((each) => `>${each}`)], sets.map(row))),
+    h(
+      "div",
+      { class: "metering" },
+      table(["", ...phases.map((each) => `>${each}`)], sets.map(row)),
+    ),
     facts([
       ["Frequency", quantity(measurements.frequency_hz, "Hz")],
       ["Active power", optional("active_power_w", "W")],

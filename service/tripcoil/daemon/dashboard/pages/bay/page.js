@@ -62,7 +62,11 @@ export function bayPage(root, signal, name = "") {
         standing(stale ? { stale } : bay),
         controls(name, bay, design.settings, stale),
       ),
-      h("div", null, stale && h("p", { class: "banner warn" }, h("b", null, "No data from this bay. "), said)),
+      h(
+        "div",
+        null,
+        stale && h("p", { class: "banner warn" }, h("b", null, "No data from this bay. "), said),
+      ),
       h(
         "div",
         { class: `stack ${stale ? "stale" : ""}` },

@@ -30,7 +30,8 @@ export function recordPage(root, signal, id = "") {
 function title({ id, bay, time, test }) {
   const save = (suffixes) => () =>
     attempt(async () => {
-      for (const suffix of suffixes) await download(route`records/${id}.${suffix}`, `${id}.${suffix}`);
+      for (const suffix of suffixes)
+        await download(route`records/${id}.${suffix}`, `${id}.${suffix}`);
     });
   return heading(
     [h("a", { href: href("bay", bay) }, bay), ` ${timestamp(time)} UTC`, test && " (test)"],

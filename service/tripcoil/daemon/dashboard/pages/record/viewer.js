@@ -18,7 +18,12 @@ export class Viewer {
   #readings = [];
   #traces = svg("g");
   #overlay = svg("g");
-  #plot = svg("svg", { class: "plot record", role: "img", "aria-label": "Traces" }, this.#traces, this.#overlay);
+  #plot = svg(
+    "svg",
+    { class: "plot record", role: "img", "aria-label": "Traces" },
+    this.#traces,
+    this.#overlay,
+  );
   #extent = h("span", { class: "quiet" });
   #values = h("div");
 
@@ -27,13 +32,22 @@ export class Viewer {
     Object.assign(this, { id: record.id, samples, step: 1 / rate_hz });
     this.whole = this.span = [first_s, last_s];
     this.sliders = CURSORS.map(() =>
-      h("input", { type: "range", min: first_s, max: last_s, step: this.step, oninput: () => this.#moved() }),
+      h("input", {
+        type: "range",
+        min: first_s,
+        max: last_s,
+        step: this.step,
+        oninput: () => this.#moved(),
+      }),
     );
     // One on the load before the fault, and one on the trigger.
     this.sliders[0].value = first_s + Math.min(0.05, -first_s / 2);
     this.sliders[1].value = 0;
     const frame = h("div", null, this.#plot);
-    this.panels = [panel(null, this.#tools(), frame), panel("Cursors", this.#sliderRows(), this.#values)];
+    this.panels = [
+      panel(null, this.#tools(), frame),
+      panel("Cursors", this.#sliderRows(), this.#values),
+    ];
     const sizing = new ResizeObserver(() => {
       if (this.width === frame.clientWidth) return;
       this.width = frame.clientWidth;
@@ -114,7 +128,8 @@ export class Viewer {
     render(
       this.#overlay,
       this.cursors.map((time, n) => cursorLine(this.x, this.bottom, time, CURSORS[n])),
-      selection && svg("rect", { class: "selection", x: from, width: to - from, height: this.bottom }),
+      selection &&
+        svg("rect", { class: "selection", x: from, width: to - from, height: this.bottom }),
     );
   }
 
@@ -132,7 +147,9 @@ export class Viewer {
       this.#moved();
     };
     plot.setPointerCapture(press.pointerId);
-    plot.onpointermove = gripped ? moveCursor : (event) => this.#drawCursors([start, timeOf(event)]);
+    plot.onpointermove = gripped
+      ? moveCursor
+      : (event) => this.#drawCursors([start, timeOf(event)]);
     plot.onpointerup = (event) => {
       if (gripped || apart(timeOf(event)) < GRIP_PX) moveCursor(event);
       else this.#zoom([start, timeOf(event)]);
@@ -165,14 +182,30 @@ export class Viewer {
       };
       const box = h("input", { type: "checkbox", checked: true, onchange });
       const values = this.#readings.flatMap(({ channels }) => [channels[n].value, channels[n].rms]);
-      return [h("label", { class: style }, box, name), ...values.map((each) => quantity(each, unit))];
+      return [
+        h("label", { class: style }, box, name),
+        ...values.map((each) => quantity(each, unit)),
+      ];
     };
     const [first, second] = this.#readings.map(({ at_s }) => at_s);
     const time = (seconds) => h("b", null, `${fixed(seconds * 1e3, 2)} ms`);
-    const columns = CURSORS.flatMap((name) => [`>Sample at ${name}`, `>RMS of the cycle to ${name}`]);
+    const columns = CURSORS.flatMap((name) => [
+      `>Sample at ${name}`,
+      `>RMS of the cycle to ${name}`,
+    ]);
     render(
       this.#values,
-      h("p", null, "1 at ", time(first), ", 2 at ", time(second), ": ", time(Math.abs(second - first)), " apart"),
+      h(
+        "p",
+        null,
+        "1 at ",
+        time(first),
+        ", 2 at ",
+        time(second),
+        ": ",
+        time(Math.abs(second - first)),
+        " apart",
+      ),
       table(["Channel", ...columns], arrange(this.samples.channels).map(row)),
     );
   }

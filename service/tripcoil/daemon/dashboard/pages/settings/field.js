@@ -9,15 +9,25 @@ export const prose = (text = "") =>
   text.split("`").map((part, n) => (n % 2 ? h("code", null, part) : part));
 
 export const problemList = (problems, id) =>
-  h("div", { class: "problems", id }, problems.map(({ message }) => h("p", null, message)));
+  h(
+    "div",
+    { class: "problems", id },
+    problems.map(({ message }) => h("p", null, message)),
+  );
 
 /** `fallback` is the value that holds while the field is empty. A `name` is shown as it is. */
 export function field(draft, path, node, { required, fallback = node.default, name } = {}) {
   const id = path.join(".");
   const [label, unit] = name ? [name, ""] : splitKey(path.at(-1));
   const problems = draft.problemsUnder(path);
-  const blank = toText(fallback) ? `${toText(fallback)} (default)` : required ? "required" : "not set";
-  const control = choicesOf(node) ? choice(draft, path, node, blank) : text(draft, path, node, blank);
+  const blank = toText(fallback)
+    ? `${toText(fallback)} (default)`
+    : required
+      ? "required"
+      : "not set";
+  const control = choicesOf(node)
+    ? choice(draft, path, node, blank)
+    : text(draft, path, node, blank);
   const whole = h(
     "div",
     { class: "field", "data-path": JSON.stringify(path) },

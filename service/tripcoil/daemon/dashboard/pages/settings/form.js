@@ -10,12 +10,9 @@ import { isSection, toText } from "./schema.js";
 const COMMON_KEYS = ["enabled", "action", "block"];
 
 export class Form {
-  /** The dotted paths of the sections that are open. */
-  opened = new Set();
-
-  /** `redraw` is called when a section has been added or removed. */
-  constructor(schema, draft, redraw) {
-    Object.assign(this, { schema, draft, redraw });
+  /** `opened` holds the dotted paths of open sections. `redraw` follows an addition or removal. */
+  constructor(schema, draft, opened, redraw) {
+    Object.assign(this, { schema, draft, opened, redraw });
   }
 
   /** The fields and sections at `path`. */
@@ -33,9 +30,16 @@ export class Form {
   async add(path, node) {
     const member = this.schema.member(node);
     const variants = this.schema.variants(member);
-    const name = h("input", { required: true, maxlength: 64, autocomplete: "off", pattern: ".*\\S.*" });
+    const name = h("input", {
+      required: true,
+      maxlength: 64,
+      autocomplete: "off",
+      pattern: ".*\\S.*",
+    });
     name.oninput = () =>
-      name.setCustomValidity(this.draft.get([...path, name.value.trim()]) ? "This name is taken." : "");
+      name.setCustomValidity(
+        this.draft.get([...path, name.value.trim()]) ? "This name is taken." : "",
+      );
     const about = quiet();
     const option = (tag) => h("option", { value: tag }, words(tag));
     const kind = h("select", null, [...variants.keys()].sort().map(option));
@@ -72,17 +76,25 @@ export class Form {
   }
 
   #properties(path, { properties, required = [] }, inherited) {
-    const rank = (key) => (required.includes(key) || key === "elements" ? 0 : COMMON_KEYS.includes(key) ? 2 : 1);
+    const rank = (key) =>
+      required.includes(key) || key === "elements" ? 0 : COMMON_KEYS.includes(key) ? 2 : 1;
     const all = Object.entries(properties)
       .filter(([, node]) => !("const" in node))
       .map(([key, node]) => [key, this.schema.resolve(node)])
       .sort(([a], [b]) => rank(a) - rank(b));
-    const fields = all.filter(([, node]) => !isSection(node)).map(([key, node]) =>
-      field(this.draft, [...path, key], node, { required: required.includes(key), fallback: inherited?.get(key) }),
-    );
-    const sections = all.filter(([, node]) => isSection(node)).map(([key, node]) =>
-      this.#section([...path, key], node, capitalised(words(key)), node.optional),
-    );
+    const fields = all
+      .filter(([, node]) => !isSection(node))
+      .map(([key, node]) =>
+        field(this.draft, [...path, key], node, {
+          required: required.includes(key),
+          fallback: inherited?.get(key),
+        }),
+      );
+    const sections = all
+      .filter(([, node]) => isSection(node))
+      .map(([key, node]) =>
+        this.#section([...path, key], node, capitalised(words(key)), node.optional),
+      );
     return [h("div", { class: "fields" }, fields), sections];
   }
 
@@ -91,7 +103,12 @@ export class Form {
     const one = (name) =>
       member.discriminator || isSection(member)
         ? this.#section([...path, name], member, name, true)
-        : h("div", { class: "member" }, field(this.draft, [...path, name], member, { name }), this.removeButton([...path, name]));
+        : h(
+            "div",
+            { class: "member" },
+            field(this.draft, [...path, name], member, { name }),
+            this.removeButton([...path, name]),
+          );
     const add = async () => (await this.add(path, node)) && this.redraw();
     const id = `add-${path.join(".")}`;
     return [
@@ -110,9 +127,17 @@ export class Form {
       this.redraw();
     };
     const fill = () => {
-      const absent = [quiet(prose(node.description)), problemList(this.draft.problemsUnder(path)), h("div", { class: "tools" }, button(`Add ${title.toLowerCase()}`, create))];
-      const remove = removable && h("div", { class: "tools" }, this.removeButton(path, `Remove ${title}`));
-      if (!body.firstChild) body.append(h("div", null, removable && !value ? absent : [this.contents(path, node), remove]));
+      const absent = [
+        quiet(prose(node.description)),
+        problemList(this.draft.problemsUnder(path)),
+        h("div", { class: "tools" }, button(`Add ${title.toLowerCase()}`, create)),
+      ];
+      const remove =
+        removable && h("div", { class: "tools" }, this.removeButton(path, `Remove ${title}`));
+      if (!body.firstChild)
+        body.append(
+          h("div", null, removable && !value ? absent : [this.contents(path, node), remove]),
+        );
     };
     const ontoggle = ({ target }) => {
       this.opened[target.open ? "add" : "delete"](key);

@@ -18,7 +18,8 @@ export async function history(inForce, onApplied) {
   const journalled = new Map(events.map((event) => [event.revision, event]));
   const rollBack = async (number) => {
     const { settings } = await readRevision(route`settings/revisions/${number}`);
-    if (await reviewAndApply(`Roll back to revision ${number}?`, settings, inForce)) await onApplied();
+    if (await reviewAndApply(`Roll back to revision ${number}?`, settings, inForce))
+      await onApplied();
   };
   const row = ({ revision, source, time }) => {
     const { by, changes = [] } = journalled.get(revision) ?? {};
@@ -32,7 +33,9 @@ export async function history(inForce, onApplied) {
       ],
       revision === inForce
         ? badge("good", "In force")
-        : button("Roll back", () => attempt(() => rollBack(revision)), { "aria-label": `Roll back to revision ${revision}` }),
+        : button("Roll back", () => attempt(() => rollBack(revision)), {
+            "aria-label": `Roll back to revision ${revision}`,
+          }),
     ];
   };
   return table(["Revision", "Time (UTC)", "From", "Changes", ""], revisions.map(row));

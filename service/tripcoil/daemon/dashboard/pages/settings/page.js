@@ -15,6 +15,7 @@ import { Schema } from "./schema.js";
 
 const FAMILIES = { bays: "bay", streams: "stream", devices: "device" };
 
+const opened = new Set();
 let schema, draft;
 
 addEventListener("beforeunload", (event) => draft?.changed() && event.preventDefault());
@@ -32,7 +33,7 @@ export function settingsPage(root, signal, family = "bays", chosen) {
   onStatus(signal, () => {
     if (station.link !== "live" || loading) return;
     if (!draft || (overtaken() && !draft.changed())) load();
-    else if (form) showState();
+    else if (form?.draft === draft) showState();
     else show();
   });
 
@@ -52,9 +53,8 @@ export function settingsPage(root, signal, family = "bays", chosen) {
   function show() {
     const focused = document.activeElement.id;
     if (family === "bays") chosen ??= [...draft.get([family]).keys()][0];
-    form ??= new Form(schema, draft, show);
-    form.draft = draft;
-    if (chosen && !sheet.firstChild) form.opened.add(`bays.${chosen}.elements`);
+    form = new Form(schema, draft, opened, show);
+    opened.add(`bays.${chosen}.elements`);
     sheet.replaceChildren(part());
     showState();
     document.getElementById(focused)?.focus();
@@ -63,18 +63,27 @@ export function settingsPage(root, signal, family = "bays", chosen) {
   function part() {
     if (family === "history") {
       const place = panel("History");
-      history(draft.revision, load).then((list) => place.append(list), (error) => place.append(quiet(error.message)));
+      history(station.status.settings.revision, () => refresh().then(show)).then(
+        (list) => place.append(list),
+        (error) => place.append(quiet(error.message)),
+      );
       return place;
     }
     if (!Object.hasOwn(FAMILIES, family)) {
-      const frequency = field(draft, ["frequency_hz"], schema.root.properties.frequency_hz, { required: true });
+      const frequency = field(draft, ["frequency_hz"], schema.root.properties.frequency_hz, {
+        required: true,
+      });
       const rest = quiet("The station's other settings change only in its file, with a restart.");
       return panel("Station", h("div", { class: "fields" }, frequency), rest);
     }
     const path = [family, chosen];
-    if (!draft.get(path)) return panel(null, quiet(`There is no such ${FAMILIES[family]} in these settings.`));
+    if (!draft.get(path))
+      return panel(null, quiet(`There is no such ${FAMILIES[family]} in these settings.`));
     return panel(
-      [`${capitalised(FAMILIES[family])} ${chosen}`, form.removeButton(path, `Remove ${FAMILIES[family]}`)],
+      [
+        `${capitalised(FAMILIES[family])} ${chosen}`,
+        form.removeButton(path, `Remove ${FAMILIES[family]}`),
+      ],
       form.contents(path, schema.member(schema.root.properties[family])),
     );
   }
@@ -86,22 +95,42 @@ export function settingsPage(root, signal, family = "bays", chosen) {
     render(
       bar,
       h("h1", null, "Settings"),
-      h("div", { class: "tools standing" }, `Revision ${draft.revision}`, changed && badge("warn", "Changes not yet applied")),
+      h(
+        "div",
+        { class: "tools standing" },
+        `Revision ${draft.revision}`,
+        changed && badge("warn", "Changes not yet applied"),
+      ),
       h(
         "div",
         { class: "tools" },
         button("Discard", discard, { disabled: !changed }),
-        button("Review and apply", () => attempt(apply), { class: "primary", disabled: !changed || overtaken() }),
+        button("Review and apply", () => attempt(apply), {
+          class: "primary",
+          disabled: !changed || overtaken(),
+        }),
       ),
     );
     render(notices, changed && overtaken() && overtakenNotice(), problemSummary());
-    render(menu, Object.keys(FAMILIES).map(familyMenu), h("div", null, entry("Station", "station"), entry("History", "history")));
+    render(
+      menu,
+      Object.keys(FAMILIES).map(familyMenu),
+      h("div", null, entry("Station", "station"), entry("History", "history")),
+    );
   }
 
   function entry(label, ...path) {
     const current = path[0] === family && (path.length === 1 || path[1] === chosen);
     const changed = draft.changed(path[0] === "station" ? ["frequency_hz"] : path);
-    return h("a", { href: href("settings", ...path), "aria-current": current && "page", class: changed && "changed" }, label);
+    return h(
+      "a",
+      {
+        href: href("settings", ...path),
+        "aria-current": current && "page",
+        class: changed && "changed",
+      },
+      label,
+    );
   }
 
   function familyMenu(key) {
@@ -112,7 +141,12 @@ export function settingsPage(root, signal, family = "bays", chosen) {
     return h(
       "div",
       null,
-      h("h2", null, capitalised(key), button("Add", add, { "aria-label": `Add a ${FAMILIES[key]}` })),
+      h(
+        "h2",
+        null,
+        capitalised(key),
+        button("Add", add, { "aria-label": `Add a ${FAMILIES[key]}` }),
+      ),
       [...(draft.get([key])?.keys() ?? [])].map((name) => entry(name, key, name)),
     );
   }
@@ -123,13 +157,22 @@ export function settingsPage(root, signal, family = "bays", chosen) {
   }
 
   async function discard() {
-    if (await ask("Discard your changes?", quiet("The settings in force stay as they are."), "Discard")) await load();
+    if (
+      await ask(
+        "Discard your changes?",
+        quiet("The settings in force stay as they are."),
+        "Discard",
+      )
+    )
+      await load();
   }
 
   async function apply() {
+    draft.problems = [];
+    show();
     try {
-      draft.problems = [];
-      if (await reviewAndApply("Apply these changes?", draft.settings, draft.revision)) return await load();
+      if (await reviewAndApply("Apply these changes?", draft.settings, draft.revision))
+        return await load();
     } catch (error) {
       if (error.status !== 422) throw error;
       draft.problems = error.problems;
@@ -155,5 +198,8 @@ function problemSummary() {
   };
   const { problems } = draft;
   const title = h("b", null, `Not applied: ${count(problems.length, "error")}`);
-  return problems.length > 0 && h("div", { class: "errors", role: "alert" }, title, h("ul", null, problems.map(item)));
+  return (
+    problems.length > 0 &&
+    h("div", { class: "errors", role: "alert" }, title, h("ul", null, problems.map(item)))
+  );
 }

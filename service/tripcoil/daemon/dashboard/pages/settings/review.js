@@ -23,20 +23,29 @@ export async function reviewAndApply(title, settings, revision) {
 
 function diffTable(changes) {
   const row = (change) => [
-    h("code", null, change.key),
+    dottedKey(change.key),
     h("span", { class: "quiet" }, shown(change.key, change.old)),
     h("b", null, shown(change.key, change.new)),
   ];
   return table(["Setting", "In force", "New"], changes.map(row));
 }
 
+const dottedKey = (key) =>
+  h(
+    "code",
+    null,
+    key.split(/(?<=\.)/).map((step) => [step, h("wbr")]),
+  );
+
 function shown(key, value) {
   if (value === null) return "not set";
   if (value.constructor !== Object) return `${toText(value)} ${splitKey(key)[1]}`.trim();
-  return `{${Object.entries(value).map(([name, each]) => `${name}: ${shown("", each)}`).join(", ")}}`;
+  return `{${Object.entries(value)
+    .map(([name, each]) => `${name}: ${shown("", each)}`)
+    .join(", ")}}`;
 }
 
 export const changeInBrief = (change) => [
-  h("code", null, change.key),
+  dottedKey(change.key),
   ` ${shown(change.key, change.old)} → ${shown(change.key, change.new)}`,
 ];

@@ -1,5 +1,7 @@
 // Reads the settings' JSON Schema, and turns values into the text of a field and back.
 
+import { capitalised } from "../../lib/format.js";
+
 export class Schema {
   constructor(root) {
     this.root = root;
@@ -27,7 +29,9 @@ export class Schema {
 
   /** What a mapping of names holds. */
   member(node) {
-    return this.resolve(Object.values(node.patternProperties ?? {})[0] ?? node.additionalProperties);
+    return this.resolve(
+      Object.values(node.patternProperties ?? {})[0] ?? node.additionalProperties,
+    );
   }
 }
 
@@ -69,7 +73,12 @@ export function guidance(node) {
     return items.enum ? `Any of ${items.enum.join(", ")}.` : "Separate with commas.";
   }
   const { minimum, exclusiveMinimum, maximum, exclusiveMaximum } = node;
-  const bounds = { from: minimum, above: exclusiveMinimum, "up to": maximum, below: exclusiveMaximum };
+  const bounds = {
+    from: minimum,
+    above: exclusiveMinimum,
+    "up to": maximum,
+    below: exclusiveMaximum,
+  };
   const given = Object.entries(bounds).filter(([, bound]) => bound !== undefined);
-  return given.length ? `Range: ${given.flat().join(" ")}.` : "";
+  return given.length ? `${capitalised(given.flat().join(" "))}.` : "";
 }
