@@ -16,6 +16,8 @@ Entry = dict[str, Any]
 _SCHEMA = f"""
 BEGIN;
 CREATE TABLE events (seq INTEGER PRIMARY KEY, bay TEXT, kind TEXT NOT NULL, body TEXT NOT NULL);
+CREATE INDEX events_by_bay ON events (bay, seq);
+CREATE INDEX events_by_kind ON events (kind, seq);
 CREATE TABLE marks (name TEXT PRIMARY KEY, value INTEGER NOT NULL);
 PRAGMA user_version = {VERSION};
 COMMIT;
