@@ -3,7 +3,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from waves import FEEDER, Run, balanced, bay_settings, between, clock, feeder_channels, run, sine
+from waves import (
+    FEEDER,
+    Run,
+    balanced,
+    bay_settings,
+    between,
+    clock,
+    feeder_channels,
+    named,
+    run,
+    sine,
+)
 
 T = clock(1)
 FAST = {"type": "overcurrent", "pickup_a": 2000}
@@ -118,3 +129,11 @@ def test_invalid_samples_are_safe_just_after_a_number_has_overflowed():
     assert float("1e999") == np.inf
     result.bay.now.update(0, 1)
     assert "current main" in result.bay.now.missing
+
+
+def test_the_summary_is_of_the_currents_that_the_tripping_element_saw():
+    channels = fault() | named("J", [0 * T, sine(T, 3000) * (T > 0.31), 0 * T])
+    currents = FEEDER["currents"] | {"other": {"phases": ["JA", "JB", "JC"], "ct": "1000/1"}}
+    elements = {"51": SLOW | {"delay_s": 5}, "50": FAST | {"current": "other"}}
+    (summary,) = run(elements, channels, currents=currents).events("fault")
+    assert (summary["fault_type"], summary["ib_a"]) == ("BG", pytest.approx(3000, rel=1e-3))

@@ -216,7 +216,7 @@ class Bay:
             self._end_fault(cleared=not self.now.missing)
             return
         self._fault = self._fault or Fault(scheme.fault_currents, self.now)
-        self._fault.step(self.now, scheme.new_trips)
+        self._fault.step(self.now, scheme.new_trips, scheme.fault_currents)
         if self._fault.overdue:
             self._report_fault(self._fault, cleared=False)
 

@@ -27,16 +27,14 @@ Values = tuple[complex, ...]
 
 class Fault:
     def __init__(self, currents: Phasors, now: Measurements) -> None:
-        self._currents = currents
-        self._before = _values(currents.earlier(PRE_FAULT_CYCLES), 1)
+        self._seen: deque[tuple[Values, Values | None]] = deque(maxlen=STUDIED_PASSES)
+        self._study(currents, now)
         self._reversed = False
         if now.voltages:
             volts = now.voltages.earlier(PRE_FAULT_CYCLES)
             self._reversed = abs(volts.negative) > max(
                 3 * abs(volts.positive), now.voltages.rated / 2
             )
-        self._turn = 1 / now.turn
-        self._seen: deque[tuple[Values, Values | None]] = deque(maxlen=STUDIED_PASSES)
         self._age_s = -now.elapsed_s
         self._trip_s: float | None = None
         self._elements: list[str] = []
@@ -50,7 +48,11 @@ class Fault:
     def overdue(self) -> bool:
         return self._trip_s is not None and self._age_s - self._trip_s >= OUTLASTS_TRIP_S
 
-    def step(self, now: Measurements, new_trips: list[str]) -> None:
+    def step(self, now: Measurements, new_trips: list[str], seen_in: Phasors) -> None:
+        """The element that trips sees the fault best, if it is soon enough to recall the load."""
+        young = self._age_s * now.nominal_hz < PRE_FAULT_CYCLES - 1
+        if new_trips and young and not self.tripped and seen_in is not self._currents:
+            self._study(seen_in, now)
         self._age_s += now.elapsed_s
         self._turn *= now.turn
         self._elements += new_trips
@@ -93,6 +95,11 @@ class Fault:
             if line and voltages:
                 summary |= locate(line, fault_type, voltages, currents, change)
         return rounded(summary)
+
+    def _study(self, currents: Phasors, now: Measurements) -> None:
+        self._currents, self._turn = currents, 1 / now.turn
+        self._before = _values(currents.earlier(PRE_FAULT_CYCLES), 1)
+        self._seen.clear()
 
     def _ordered(self, values: Values) -> Phasors:
         """In the order in which the voltages were seen to rotate, whatever is set."""

@@ -157,7 +157,7 @@ class Scheme:
         self._distrusted = NOTHING.union(*(slot.stage.distrusts for slot in active))
         seeing = (
             slot.element.fault_currents
-            for slot in active
+            for slot in sorted(active, key=lambda slot: not slot.stage.operate)
             if slot.stage.pickup and slot.settings.action != "alarm"
         )
         self.fault_currents = next(filter(None, seeing), None)
