@@ -27,14 +27,14 @@ _STYLE = """
   figure img { filter: invert(0.9) hue-rotate(180deg); }
 }
 body { font: 15px/1.5 system-ui, sans-serif; color: var(--ink); background: var(--paper);
-  max-width: 68rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word; }
+  max-width: 76rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word; }
 h1 { font-size: 1.7rem; margin: 0; }
 h2 { font-size: 1.2rem; margin: 2.2rem 0 0.6rem; border-bottom: 1px solid var(--rule); }
 h3 { font-size: 1rem; margin: 1.4rem 0 0.4rem; }
 header p, figcaption { color: var(--dim); margin: 0.2rem 0; }
 .scroll { overflow-x: auto; margin: 0.6rem 0; }
 table { border-collapse: collapse; font-size: 0.9rem; font-variant-numeric: tabular-nums; }
-th, td { padding: 0.25rem 0.7rem; text-align: left; vertical-align: top; }
+th, td { padding: 0.25rem 0.55rem; text-align: left; vertical-align: top; }
 thead th { border-bottom: 2px solid var(--rule); vertical-align: bottom; }
 tbody tr:nth-child(even) { background: var(--band); }
 .right { text-align: right; }

@@ -79,10 +79,12 @@ class _Grader:
         for _ in range(MOST_ROUNDS):
             before = [self.settings[name] for name in loop]
             choices = self._choose(loop)
+            if before == [self.settings[name] for name in loop]:
+                if self._holds(loop) or before == list(start.values()):
+                    return choices
+                break
             if sum(each.graded for each in choices) < sum(each.graded for each in first):
                 break
-            if before == [self.settings[name] for name in loop]:
-                return choices
         self.settings |= start
         plain = [name for name in loop if self._study.relays[name].direction == "none"]
         remedy = (
@@ -95,6 +97,10 @@ class _Grader:
             f"{remedy}."
         )
         return first
+
+    def _holds(self, loop: list[str]) -> bool:
+        within = (p for p in self._survey.pairs if p.upstream in loop and p.downstream in loop)
+        return all(each.holds for p in within for each in check_pair(self._study, p, self.settings))
 
 
 def _in_order(below: dict[str, list[str]]) -> list[list[str]]:

@@ -169,7 +169,8 @@ class Survey:
                 plain = {n: ups for n, ups in guards.items() if not sensors.has_earth[n]}
                 earth_guards = sensors.guards(fault, fault.shares[0].real, readings.earth_a[kind])
                 self._pair("earth", plain | earth_guards, readings, scenario)
-                for device in earth_guards.keys() & guards.keys():
+                # The phase stages see a double earth fault, however little of it goes to earth.
+                for device in earth_guards.keys() & guards.keys() if kind == PHASE_EARTH else ():
                     keep(device, "earth", readings.earth_a.item(kind, device), scenario)
         return frozenset(sensors.names[device] for device in first)
 

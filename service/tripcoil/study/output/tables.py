@@ -154,9 +154,10 @@ def shot_table(shots: Iterable[Shot]) -> Table:
                 Verdict("pass" if shot.passed else "fail"),
                 shot.state,
                 shot.fault,
-                ", ".join(f"{t.device} {t.element} {t.time_s:.3f} s" for t in shot.trips),
+                ", ".join(f"{t.device} {t.element} {t.time_s:.3f}\u00a0s" for t in shot.trips),
                 ", ".join(
-                    f"{b.upstream} over {b.downstream} {b.margin_s:.3f} s" for b in shot.backups
+                    f"{b.upstream} over {b.downstream} {b.margin_s:.3f}\u00a0s"
+                    for b in shot.backups
                 )
                 or None,
                 shot.problem,
