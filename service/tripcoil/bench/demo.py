@@ -14,8 +14,6 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-import aiomqtt
-
 from tripcoil.bench.link import Link
 from tripcoil.bench.simulator.hookup import Hookup
 from tripcoil.bench.simulator.live import LiveLoop
@@ -27,6 +25,7 @@ from tripcoil.settings.document import read_document
 from tripcoil.settings.examples import example_path, examples_dir
 from tripcoil.settings.loading import load_settings
 from tripcoil_protocols.errors import InputError
+from tripcoil_protocols.mqtt.lean import LeanClient
 from tripcoil_protocols.mqtt.local import LocalBroker, free_port
 
 PATIENCE_S = 30
@@ -65,7 +64,8 @@ class Demo:
         self._awaited_records: set[str] = set()
         self._records: list[Any] = []
         self._disturbed = False
-        self._calm_since = 0.0
+        self._now_s = self._calm_since = 0.0
+        self._frame_sent, self._ended = asyncio.Event(), asyncio.Event()
 
     def run(self, transport: str, *, once: bool, manual: bool, embedded: bool) -> None:
         with LocalBroker(self._folder, embedded=embedded) as broker:
@@ -79,10 +79,8 @@ class Demo:
             with self._relay():
                 try:
                     asyncio.run(self._run(once, manual))
-                except* DemoError as failed:
-                    raise failed.exceptions[0] from None
-                except* aiomqtt.MqttError:
-                    raise DemoError(f"the broker stopped: see {self._folder}") from None
+                except* (DemoError, OSError) as failed:
+                    raise DemoError(str(failed.exceptions[0])) from None
 
     @contextlib.contextmanager
     def _relay(self) -> Iterator[None]:
@@ -99,41 +97,44 @@ class Demo:
     async def _run(self, once: bool, manual: bool) -> None:
         hookup = Hookup(self._scenario, self._settings)
         loop = LiveLoop(hookup, self._settings, self._file, self._hear, test=False)
-        self._simulation, self._ended = hookup.simulation, asyncio.Event()
-        buttons = broker_for(self._settings, self._file).client()
-        async with buttons, loop.connected() as link, asyncio.TaskGroup() as tasks:
-            topic = f"{link.topics.root}/demo"
-            await buttons.subscribe(f"{topic}/apply")
-            cases = self._scenario.cases
-            menu = [{"id": name, "label": case.label or name} for name, case in cases.items()]
-            await buttons.publish(f"{topic}/menu", json.dumps({"faults": menu}), 1, retain=True)
+        self._simulation = hookup.simulation
+        broker, cases = broker_for(self._settings, self._file), self._scenario.cases
+        playing: asyncio.Task[None]
+
+        def pressed(topic: bytes, payload: bytes, retained: bool) -> None:
+            nonlocal playing
+            wanted = payload.decode(errors="replace").strip()
+            if wanted in (*cases, RESTORE) and not retained:
+                playing.cancel()
+                action = self._apply(wanted, once) if wanted in cases else self._restore()
+                playing = tasks.create_task(action)
+
+        async with loop.connected() as link, asyncio.TaskGroup() as tasks:
             streaming = tasks.create_task(self._stream(loop, link))
             await self._show_load()
             playing = tasks.create_task(self._play([] if manual else list(cases), once))
-
-            async def obey() -> None:
-                nonlocal playing
-                async for message in buttons.messages:
-                    wanted = bytes(message.payload).decode(errors="replace").strip()
-                    if wanted in (*cases, RESTORE) and not message.retain:
-                        playing.cancel()
-                        action = self._apply(wanted, once) if wanted in cases else self._restore()
-                        playing = tasks.create_task(action)
-
-            obeying = tasks.create_task(obey())
+            topic, buttons = f"{link.topics.root}/demo", LeanClient(pressed)
+            await buttons.connect(broker, [f"{topic}/apply"])
+            listening = tasks.create_task(buttons.watch())
+            menu = [{"id": name, "label": case.label or name} for name, case in cases.items()]
+            async with broker.client() as client:
+                await client.publish(f"{topic}/menu", json.dumps({"faults": menu}), 1, retain=True)
             await self._ended.wait()
-            for task in (streaming, playing, obeying):
+            for task in (streaming, playing, listening):
                 task.cancel()
 
     async def _stream(self, loop: LiveLoop, link: Link) -> None:
-        async for _ in loop.stream(link):
+        async for rows, _, _ in loop.stream(link):
+            self._now_s = rows.stop / self._simulation.rate_hz
+            self._frame_sent.set()
+            self._frame_sent.clear()
             for news in self._simulation.take_news():
                 self._say(f"{'':16}{'(plant)':<10} {news['part']}: {news['message']}")
 
     async def _show_load(self) -> None:
         bay = next(iter(self._settings.bays))
         await self._until("measurements", lambda: self._metering.get(bay, {}).get("frequency_hz"))
-        self._calm_since, load = time.monotonic(), self._metering[bay]
+        self._calm_since, load = self._now_s, self._metering[bay]
         text = f"Load: {next(iter(load['currents'].values()))['positive_a']:.0f} A"
         if load.get("voltages"):
             text += f" at {load['voltages']['positive_v'] * 3**0.5 / 1000:.2f} kV"
@@ -143,22 +144,24 @@ class Demo:
     async def _play(self, cases: list[str], once: bool) -> None:
         for name in itertools.cycle(cases):
             await self._apply(name, once)
-            await asyncio.sleep(PAUSE_S)
+            await self._let_pass(PAUSE_S)
             await self._restore()
-            await asyncio.sleep(PAUSE_S)
+            await self._let_pass(PAUSE_S)
 
     async def _apply(self, name: str, last: bool) -> None:
         if self._disturbed:
             await self._restore()
-        wait_s = self._calm_since + self._scenario.settings.ready_s - time.monotonic()
+        wait_s = self._calm_since + self._scenario.settings.ready_s - self._now_s
         if wait_s > 1:
             self._say(f"The relay needs {wait_s:.0f} s of quiet to be ready.")
-        await asyncio.sleep(wait_s)
+        await self._let_pass(wait_s)
         case = self._scenario.cases[name]
         self._say(f"{case.label or name}:")
         self._disturbed, self._awaited_records, self._records = True, set(), []
         self._simulation.begin(name)
-        await asyncio.sleep(case.duration_s)
+        await self._let_pass(case.duration_s)
+        if last and case.trips:
+            await self._until("record", lambda: self._records)
         await self._until("record", lambda: not self._awaited_records)
         for record in self._records:
             path = self._folder / "state" / "records" / record["id"] / f"{record['id']}.cfg"
@@ -171,16 +174,16 @@ class Demo:
         self._disturbed = True
         self._simulation.repair()
         for _ in range(10):
-            await asyncio.sleep(0.3)
+            await self._let_pass(0.3)
             for bay in self._settings.bays:
                 await asyncio.to_thread(self._reset, bay)
-            await asyncio.sleep(0.3)
+            await self._let_pass(0.3)
             if not any(breaker.tripped for breaker in self._simulation.breakers.values()):
                 break
         self._simulation.begin(None)
         self._say("\nThe plant is repaired, and its breakers closed. Ctrl-C ends the demo.")
-        await asyncio.sleep(1)
-        self._disturbed, self._calm_since = False, time.monotonic()
+        await self._let_pass(1)
+        self._disturbed, self._calm_since = False, self._now_s
 
     def _reset(self, bay: str) -> None:
         body = {"id": secrets.token_hex(8), "action": "reset", "expires": time.time() + 10}
@@ -193,6 +196,12 @@ class Demo:
             raise self._silence("answer") from None
         finally:
             relay.close()
+
+    async def _let_pass(self, seconds: float) -> None:
+        """Of the plant's own time, which falls behind on a busy computer."""
+        end_s = self._now_s + seconds
+        while self._now_s < end_s:
+            await self._frame_sent.wait()
 
     async def _until(self, what: str, has_come: Callable[[], object]) -> None:
         for _ in range(50 * PATIENCE_S):
@@ -217,7 +226,7 @@ class Demo:
 
 
 def _settings(example: Path, scenario: Scenario, broker: str, transport: str) -> dict[str, Any]:
-    """The example on free ports, with the plant's contacts wired in."""
+    """The example on free ports, with the plant's contacts in place of other relays' signals."""
     settings: dict[str, Any] = read_document(example).values
     settings["mqtt"] = {"url": broker, "metering_s": 0.5}
     settings["http"] = {"listen": f"127.0.0.1:{free_port()}"}
@@ -229,8 +238,13 @@ def _settings(example: Path, scenario: Scenario, broker: str, transport: str) ->
         streams[bay["stream"]]["channels"].append(channel)
         bay.setdefault("inputs", {})[name] = {"channel": channel}
 
+    # A process bus needs a network interface and privileges, so the broker stands in for it.
+    for name, given in load_settings(example).streams.items():
+        kept = {"sample_rate_hz": given.sample_rate_hz, "channels": list(given.channels)}
+        streams[name] = {"transport": "mqtt", "secondary": given.secondary, **kept}
     for bay in bays.values():
-        for name in [name for name, each in bay.get("inputs", {}).items() if "topic" in each]:
+        bay.pop("goose", None)
+        for name in [name for name, each in bay.get("inputs", {}).items() if "channel" not in each]:
             wire(bay, name, name)
     for name, part in scenario.settings.plant.items():
         if isinstance(part, BreakerPart) and part.bay and not bays[part.bay].get("breaker"):

@@ -71,6 +71,12 @@ def _mismatches(simulation: Simulation, settings: Settings) -> Iterator[SettingE
     if abs(own.frequency_hz - settings.frequency_hz) > 5:
         yield SettingError(f"the relay is set for {settings.frequency_hz} Hz", "frequency_hz")
     outputs = [f"{name}/{each}" for name, bay in bays.items() for each in ("trip", *bay.outputs)]
+    elements = [f"{name}/{each}" for name, bay in bays.items() for each in bay.elements]
+    for name, case in own.cases.items():
+        for key in ("trips", "may_trip"):
+            for n, each in enumerate(getattr(case, key) or ()):
+                if each not in elements:
+                    yield SettingError(unknown("element", each, elements), "cases", name, key, n)
     for name, breaker in simulation.breakers.items():
         if (bay := breaker.settings.bay) and bay not in bays:
             yield SettingError(unknown("bay", bay, bays), "plant", name, "bay")

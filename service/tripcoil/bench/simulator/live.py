@@ -22,6 +22,7 @@ LEAD_S = 1.0
 """The least steady state before a case, for the relay to accept the stream and settle."""
 LINGER_S = 0.3
 """For the relay's last events."""
+LATE_S = 0.05
 CURRENT_RANGE, VOLTAGE_RANGE = 80, 3
 """A Modbus ring's full scale, in times the CT's rating and the phase voltage's peak."""
 CONTACTS = ("trip", "close", "outputs")
@@ -36,6 +37,8 @@ class LiveLoop:
     ) -> None:
         self.simulation, self._hookup = hookup.simulation, hookup
         self._settings, self._file, self._listener, self._test = settings, file, listener, test
+        self._sent = 0
+        self._heard_at: dict[tuple[str, str], int] = {}
 
     @contextlib.asynccontextmanager
     async def connected(self) -> AsyncIterator[Link]:
@@ -57,6 +60,7 @@ class LiveLoop:
                 frame = Frame(block, rows.start, time_ns, rate_hz, len(streams) > 1, self._test)
                 for arriving in self._hookup.carry(name, frame):
                     link.send(name, arriving)
+            self._sent = rows.stop
             yield rows, time_ns, samples
 
     def _hear(self, topic: list[str], message: Any) -> None:
@@ -67,7 +71,17 @@ class LiveLoop:
             self._listener(topic, message)
         elif len(rest) > (kind == "outputs"):
             active = message.get("close" if kind == "close" else "trip") is True
-            self.simulation.command(rest[0], rest[1] if kind == "outputs" else kind, active)
+            output = rest[1] if kind == "outputs" else kind
+            self.simulation.command(rest[0], output, active)
+            if active and isinstance(index := message.get("index"), int):
+                self._note_lateness(rest[0], output, index)
+
+    def _note_lateness(self, bay: str, output: str, index: int) -> None:
+        """A slow loop can upset grading, and that must not be taken for the settings' fault."""
+        late_s = (self._sent - index) / self.simulation.rate_hz
+        if self._heard_at.get((bay, output)) != index and late_s > LATE_S:
+            self.simulation.tell(bay, f"its {output} took {1000 * late_s:.0f} ms to arrive")
+        self._heard_at[bay, output] = index
 
     def _full_scales(self) -> dict[str, list[float]]:
         """As a merging unit's converters would be ranged: by the CT and VT ratings."""

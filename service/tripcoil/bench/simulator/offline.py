@@ -65,7 +65,7 @@ class _Relay:
                 found = [SettingError(f"bay {name}: {p.message}", "measure") for p in problems]
                 raise SettingsError(simulation.scenario.document, found)
             self._bays[name] = Bay(each, settings.frequency_hz, source)
-        # An input from a topic or a device follows the scenario's contact of the same name.
+        # An input that is not a channel follows the scenario's contact of the same name.
         self._contacts = [
             (each, column)
             for name, bay in self._bays.items()

@@ -3,7 +3,7 @@
 import contextlib
 import heapq
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,8 @@ from tripcoil.bench.simulator.waves import Floats
 from tripcoil.model import SettingError, explain, unknown
 from tripcoil.settings.document import Document, SettingsError, read_document
 from tripcoil_protocols.errors import InputError
+
+REPAIR_S = 0.1
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,8 @@ class Simulation:
         """Jump to a case's steady state and start its events. None is the plant left in peace."""
         network = self._network
         self.case = self.scenario.cases[case] if case else Case()
-        self.repair()
+        network.diary.clear()
+        self._reset_sources()
         network.levels.update(self._levels)
         for device in network.devices.values():
             device.reset()
@@ -92,13 +95,11 @@ class Simulation:
             network.later(lead_s + at_s, action)
 
     def repair(self) -> None:
-        """Drop what was still to happen, put out the faults, and bring the sources back."""
-        network = self._network
-        network.diary.clear()
-        for fault in network.devices_of(Fault).values():
+        """Drop what was still to happen, put out the faults, and then bring the sources back."""
+        self._network.diary.clear()
+        for fault in self._network.devices_of(Fault).values():
             fault.put_out()
-        for wave in network.circuit.waves:
-            wave.reset(network.circuit.waves[0].turned_deg)
+        self._network.later(REPAIR_S, self._reset_sources)
 
     def command(self, bay: str, output: str, active: bool, late_s: float = 0) -> None:
         """One of a bay's outputs took this state `late_s` ago."""
@@ -124,10 +125,20 @@ class Simulation:
             samples += self._noise * self.random.standard_normal(samples.shape)
         return samples
 
+    def tell(self, part: str, message: str) -> None:
+        self._network.tell(part, message)
+
     def take_news(self) -> list[dict[str, Any]]:
         """What has happened to the plant since the last call."""
         news, self._network.news = self._network.news, []
         return news
+
+    def _reset_sources(self) -> None:
+        for fault in self._network.devices_of(Fault).values():
+            fault.reset()
+        waves = self._network.circuit.waves
+        for wave in waves:
+            wave.reset(waves[0].turned_deg)
 
     def _build_plant(self, cases: dict[str, Case]) -> None:
         network, plant = self._network, self.scenario.settings.plant
@@ -159,7 +170,7 @@ class Simulation:
         self._noise = np.array([measure.noise_rms for measure in measures.values()])
 
     def _build_cases(self, cases: dict[str, Case]) -> None:
-        self._actions: dict[str, list[tuple[float, Any]]] = {name: [] for name in cases}
+        self._actions: dict[str, list[tuple[float, Callable[[], None]]]] = {n: [] for n in cases}
         for name, case in cases.items():
             for n, breaker in enumerate(case.open):
                 with self._at("cases", name, "open", n):
