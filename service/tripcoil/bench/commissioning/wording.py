@@ -48,5 +48,5 @@ def error_text(shot: Shot) -> str:
         return ""
     error = shot.measured - limits.expected
     if limits.unit in ("s", "Hz"):
-        return f"{1000 * error:+.1f} m{limits.unit}"
+        return f"{round(1000 * error, 1) + 0:+.1f} m{limits.unit}"
     return f"{error:+.2f}°" if limits.unit == "°" else f"{100 * error / limits.expected:+.2f} %"

@@ -144,7 +144,7 @@ def distance(subject: Subject, settings: DistanceSettings) -> Iterator[Test | Dr
     if "ABC" in loops and zone.is_load(polar(0.95 * zone.edge_ohm(load_deg, "BC"), load_deg)):
         yield reach("ABC", load_deg)
     centre = zone.reach / 3
-    rim = (centre + polar(zone.edge_ohm(n, first, centre), n) for n in range(361))
+    rim = (centre + polar(zone.edge_ohm(n, whole, centre), n) for n in range(361))
     yield Drawing("impedance", [zone.place(angle_of(each), abs(each)) for each in rim])
 
 

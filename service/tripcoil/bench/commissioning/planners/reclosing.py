@@ -1,11 +1,14 @@
 """Tests of a recloser, with the test set playing the breaker."""
 
+import copy
 import functools
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
-from tripcoil.bench.commissioning.injection import Run, UntestableError, too_long
-from tripcoil.bench.commissioning.shots import YES, Spell, Test, timed
+from tripcoil.bench.commissioning.injection import RelayInProcess, Run, UntestableError, too_long
+from tripcoil.bench.commissioning.shots import TIME_S, YES, Spell, Test, timed
+from tripcoil.bench.commissioning.states import State
 from tripcoil.bench.commissioning.subject import LEAD_TICKS, Subject
 from tripcoil.elements.breaker.recloser import RecloserSettings
 from tripcoil.elements.expression import signals_in
@@ -25,13 +28,14 @@ def recloser(subject: Subject, settings: RecloserSettings) -> Iterator[Test]:
         """The fault is there for that many trips, and the breaker obeys."""
         if (longest_s := max(settings.dead_s)) > subject.effort.longest_s:
             raise too_long(longest_s)
-        with subject.run(closed, (Spell(closed, settings.reclaim_s),)) as run:
-            for shot in range(faults):
-                run.hold(closed | fault.state, subject.effort.longest_s, until="bay.trip")
-                dead_s = settings.dead_s[min(shot, shots - 1)]
-                run.hold(opened, 1.5 * dead_s + settle_s, until="bay.close")
-            if faults <= shots:
-                run.hold(closed, 1.1 * settings.reclaim_s + settle_s, until=f"{name}.ready")
+        steps = []
+        for shot in range(faults):
+            dead_s = settings.dead_s[min(shot, shots - 1)]
+            steps.append((closed | fault.state, subject.effort.longest_s, "bay.trip"))
+            steps.append((opened, 1.5 * dead_s + settle_s, "bay.close"))
+        if faults <= shots:
+            steps.append((closed, 1.1 * settings.reclaim_s + settle_s, f"{name}.ready"))
+        run = _as_breaker(subject, Spell(closed, settings.reclaim_s), steps)
         first = next((each for each in run.trace.events if each["kind"] == "trip"), None)
         if first is None or first["element"] not in starters:
             raise UntestableError("the injection trips first by an element that does not start it")
@@ -71,6 +75,26 @@ def recloser(subject: Subject, settings: RecloserSettings) -> Iterator[Test]:
     yield Test("reclaim time", subject.polled(timed(settings.reclaim_s)), reclaim_time)
     if settings.block and circuit.can_switch(settings.block):
         yield Test(f"not ready while {settings.block}", YES, partial(_held, subject, settings))
+
+
+def _as_breaker(subject: Subject, prelude: Spell, steps: list[tuple[State, float, str]]) -> Run:
+    """Each state lasts until its signal comes.
+
+    A live relay's events may come later than any breaker would move, and breaker failure would then
+    lock the recloser out. So there the breaker keeps to the times of a rehearsal in process.
+    """
+    rehearsal = copy.copy(subject.circuit)
+    rehearsal.relay = RelayInProcess(subject.circuit.relay.terminals)
+    lengths_s = []
+    with replace(subject, circuit=rehearsal).run(prelude.state, (prelude,)) as run:
+        for step in steps:
+            began = run.hold(*step)
+            lengths_s.append(run.now - began)
+    if subject.circuit.relay.is_live:
+        with subject.run(prelude.state, (prelude,)) as run:
+            for (state, *_), length_s in zip(steps, lengths_s, strict=True):
+                run.hold(state, length_s + TIME_S)
+    return run
 
 
 def _held(subject: Subject, settings: RecloserSettings) -> bool:
