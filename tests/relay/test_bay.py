@@ -137,3 +137,12 @@ def test_the_summary_is_of_the_currents_that_the_tripping_element_saw():
     elements = {"51": SLOW | {"delay_s": 5}, "50": FAST | {"current": "other"}}
     (summary,) = run(elements, channels, currents=currents).events("fault")
     assert (summary["fault_type"], summary["ib_a"]) == ("BG", pytest.approx(3000, rel=1e-3))
+
+
+def test_a_lone_neutral_ct_names_no_phases():
+    channels = fault(np.inf) | {"IN": sine(T, 900) * (T > 0.3)}
+    stage = {"type": "overcurrent", "quantity": "residual", "pickup_a": 100}
+    currents = {"frame": {"residual": "IN", "ct": "100/1"}}
+    (summary,) = run({"64": stage}, channels, currents=currents).events("fault")
+    assert summary["in_a"] == pytest.approx(900, rel=1e-3)
+    assert not {"fault_type", "ia_a"} & summary.keys()

@@ -31,6 +31,8 @@ from tripcoil_protocols.mqtt.local import LocalBroker, free_port
 PATIENCE_S = 30
 PAUSE_S = 6
 RESTORE = "restore"
+LENIENT = {"silence_s": 1, "max_age_s": 2}
+"""The plant shares a computer with whatever else is running, and so may stall."""
 
 
 class DemoError(Exception):
@@ -71,11 +73,8 @@ class Demo:
         with LocalBroker(self._folder, embedded=embedded) as broker:
             given = _settings(self._example, self._scenario, broker.url, transport)
             self._file.write_text(json.dumps(given, indent=1))
-            self._settings = settings = load_settings(self._file, "run")
+            self._settings = load_settings(self._file, "run")
             self._say(f"Broker     {broker.name} at {broker.url}; samples go over {transport}")
-            self._say(f"Dashboard  http://{settings.http.listen}/#token={self._token}")
-            self._say(f"API        http://{settings.http.listen}/api/v1/status and /metrics")
-            self._say(f"Files      {self._folder}\n")
             with self._relay():
                 try:
                     asyncio.run(self._run(once, manual))
@@ -134,6 +133,10 @@ class Demo:
     async def _show_load(self) -> None:
         bay = next(iter(self._settings.bays))
         await self._until("measurements", lambda: self._metering.get(bay, {}).get("frequency_hz"))
+        url = f"http://{self._settings.http.listen}"
+        self._say(f"Dashboard  {url}/#token={self._token}")
+        self._say(f"API        {url}/api/v1/status and /metrics")
+        self._say(f"Files      {self._folder}\n")
         self._calm_since, load = self._now_s, self._metering[bay]
         text = f"Load: {next(iter(load['currents'].values()))['positive_a']:.0f} A"
         if load.get("voltages"):
@@ -241,7 +244,7 @@ def _settings(example: Path, scenario: Scenario, broker: str, transport: str) ->
     # A process bus needs a network interface and privileges, so the broker stands in for it.
     for name, given in load_settings(example).streams.items():
         kept = {"sample_rate_hz": given.sample_rate_hz, "channels": list(given.channels)}
-        streams[name] = {"transport": "mqtt", "secondary": given.secondary, **kept}
+        streams[name] = {"transport": "mqtt", "secondary": given.secondary, **kept, **LENIENT}
     for bay in bays.values():
         bay.pop("goose", None)
         for name in [name for name, each in bay.get("inputs", {}).items() if "channel" not in each]:

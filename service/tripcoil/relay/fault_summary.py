@@ -5,7 +5,7 @@ from collections import deque
 from typing import Any
 
 from tripcoil.elements.plant import Line
-from tripcoil.measurement.fault_type import classify
+from tripcoil.measurement.fault_type import classify, is_neutral_shift
 from tripcoil.measurement.measurements import VOLTAGE, Measurements
 from tripcoil.measurement.phasors import Phasors
 from tripcoil.relay.board import Board, rounded
@@ -82,9 +82,11 @@ class Fault:
         amperes, volts = self._steadiest(before)
         currents = Phasors(*amperes)
         for letter, phasor in zip("ABCN", amperes, strict=True):
-            summary[f"i{board.plant_phases(letter).lower()}_a"] = abs(phasor)
+            if currents.largest or letter == "N":
+                summary[f"i{board.plant_phases(letter).lower()}_a"] = abs(phasor)
         summary["current_a"] = max(currents.largest, abs(currents.residual))
-        if has_angles:
+        # A lone neutral or core-balance CT tells nothing of the phases, though the voltages may.
+        if has_angles and (currents.largest or (volts and is_neutral_shift(self._ordered(volts)))):
             currents = self._ordered(amperes)
             change = self._ordered(tuple(a - b for a, b in zip(amperes, before, strict=True)))
             if change.largest < LEAST_CHANGE * currents.largest:
@@ -92,7 +94,7 @@ class Fault:
             voltages = self._ordered(volts) if volts else None
             fault_type = classify(change, voltages)
             summary["fault_type"] = board.plant_phases(self._lettered(fault_type))
-            if line and voltages:
+            if line and voltages and currents.largest:
                 summary |= locate(line, fault_type, voltages, currents, change)
         return rounded(summary)
 

@@ -60,6 +60,7 @@ class SensitiveEarthFaultSettings(ElementSettings):
 class SensitiveEarthFault(Element):
     def __init__(self, settings: SensitiveEarthFaultSettings, plant: Plant) -> None:
         self._currents = plant.residual_current(settings.current, angles=True)
+        self.fault_currents = self._currents
         self._voltages = plant.residual_voltage(angles=True)
         # On an isolated network's faulted feeder, 3I0 leads −3V0 by a quarter of a turn.
         angle_deg = settings.correction_deg + (90 if settings.earthing == "isolated" else 0)

@@ -66,7 +66,9 @@ class RestrictedEarthFaultSettings(ElementSettings):
 class RestrictedEarthFault(Element):
     def __init__(self, settings: RestrictedEarthFaultSettings, plant: Plant) -> None:
         plant.require_waveforms("restricted earth fault")
-        self._neutral = plant.residual_current(settings.neutral, key="neutral")
+        self.fault_currents = self._neutral = plant.residual_current(
+            settings.neutral, key="neutral"
+        )
         self._sets = [self._neutral]
         # Each phase CT is an end of its own, so that the guard sees a through fault between phases.
         self._branches: list[Waveform] = [self._neutral.residual_wave]
