@@ -1,10 +1,20 @@
 """The list of commands."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
-from tripcoil.cli import bench, commission, operating, recordings, running, settings, simulate, study
+from tripcoil.cli import (
+    bench,
+    commission,
+    operating,
+    recordings,
+    running,
+    settings,
+    simulate,
+    study,
+)
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -31,7 +41,7 @@ def tripcoil(
     """A software protection relay. Start with: tripcoil demo"""
 
 
-for command in (
+COMMANDS: tuple[Callable[..., None], ...] = (
     bench.demo,
     settings.init,
     settings.check,
@@ -44,7 +54,8 @@ for command in (
     bench.play,
     *simulate.COMMANDS,
     *commission.COMMANDS,
-):
+)
+for command in COMMANDS:
     app.command()(command)
 app.add_typer(study.app, name="study")
 app.add_typer(operating.settings_app, name="settings")

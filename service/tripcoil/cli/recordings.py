@@ -39,7 +39,7 @@ def inspect(
 
     found = inspect_recording(read(path, encoding, rate), str(path), at, frequency)
     if as_json:
-        print_json(found)
+        print_json({"recording": str(path), **found})
         return
     rate_text = f"{found['sample_rate_hz']:g} a second" if found["sample_rate_hz"] else "uneven"
     print(plain(" ".join(filter(None, [found["station"], found["device"], found["start"]]))))
@@ -66,7 +66,9 @@ def inspect(
 
 def replay(
     settings_path: SettingsPath,
-    paths: Annotated[list[str], typer.Argument(metavar="RECORDING...", help="COMTRADE or CSV.")],
+    paths: Annotated[
+        list[str], typer.Argument(metavar="RECORDING...", help="COMTRADE, CSV or a capture.")
+    ],
     plot: Annotated[
         Path | None,
         typer.Option(
@@ -91,6 +93,8 @@ def replay(
         if recording.frequency_hz in (50, 60) and recording.frequency_hz != settings.frequency_hz:
             warn(f"{path} is of a {recording.frequency_hz:g} Hz system, unlike the settings")
         run = Replay(settings, recording, path)
+        for warning in run.recording.warnings[len(recording.warnings) :]:
+            warn(f"{path}: {warning}")
         events, pictures = plotter.run(run, plain(Path(path).stem)) if plotter else (run.run(), [])
         if as_json:
             for event in events:

@@ -1,0 +1,8 @@
+apiVersion: 1
+datasources:
+  - name: Prometheus
+    type: prometheus
+    access: proxy
+    url: ${PROMETHEUS_URL}            # from Grafana's environment, such as http://127.0.0.1:9090
+    isDefault: true
+    jsonData: {timeInterval: 5s}      # the scrape interval
