@@ -28,6 +28,10 @@ Socket = TypeVar("Socket", Sender, Tap)
 class BusLink:
     def __init__(self, settings: Settings, file: Path, stack: contextlib.AsyncExitStack) -> None:
         self._settings, self._file, self._stack = settings, file, stack
+        self.streams = {n: s for n, s in settings.streams.items() if isinstance(s, SvStream)}
+        used = [bay.streams() for bay in settings.bays.values()]
+        self._aligned = {name for names in used if len(names) > 1 for name in names}
+        self._senders: dict[str, Sender] = {}
         self._origins: dict[int, int] = {}
         """By rate: the place of the bench's sample 0, in samples since 1970."""
         self._clocks: dict[str, tuple[int, int, float]] = {}
@@ -37,12 +41,34 @@ class BusLink:
         self._changes: dict[str, tuple[bool, int]] = {}
         """By topic: an output's state, and since when."""
 
-    def merging_unit(self, name: str, stream: SvStream) -> Callable[[Frame], None]:
-        sender = self._attach(Sender, stream.interface, f"streams.{name}")
+    def connect(self, name: str) -> Sender:
+        if name not in self._senders:
+            interface = self.streams[name].interface
+            self._senders[name] = self._attach(Sender, interface, f"streams.{name}")
+        return self._senders[name]
+
+    def send(self, name: str, frame: Frame) -> None:
+        stream, sender = self.streams[name], self.connect(name)
+        rate_hz = round(stream.sample_rate_hz)
+        time_ns = frame.time_ns or time.time_ns()
+        dated = (time_ns * rate_hz + 10**9 // 2) // 10**9 - frame.first_index
+        origin = self._origins.setdefault(rate_hz, dated)
+        if frame.time_ns and abs(dated - origin) > 1:
+            origin = self._origins[rate_hz] = dated
+        counts = [(origin + frame.first_index + n) % rate_hz for n in range(len(frame.samples))]
         # A stream that no bay aligns with another can safely be dated by the bench's own clock.
-        joined = (bay.streams() for bay in self._settings.bays.values())
-        alone = not any(name in streams and len(streams) > 1 for streams in joined)
-        return partial(self._send, sender, stream, alone)
+        synchronised = frame.synchronised or name not in self._aligned
+        for each in sv.encode(
+            stream.sv_id,
+            frame.samples,
+            stream.steps,
+            counts,
+            sender.mac,
+            synchronised=synchronised,
+            test=frame.test,
+        ):
+            if not sender.send(each) and (trouble := sender.mend()):
+                raise InputError(f"{self._file}: {trouble}")
 
     def subscribe(self, hear: Callable[[str, Any], None]) -> set[str]:
         """`hear` gets what the relay would say by MQTT. Returns the topics that this replaces."""
@@ -73,27 +99,6 @@ class BusLink:
         if trouble := attached.mend():
             raise InputError(f"{self._file}: {place}.interface: {trouble}")
         return attached
-
-    def _send(self, sender: Sender, stream: SvStream, alone: bool, frame: Frame) -> None:
-        rate_hz = round(stream.sample_rate_hz)
-        time_ns = frame.time_ns or time.time_ns()
-        dated = (time_ns * rate_hz + 10**9 // 2) // 10**9 - frame.first_index
-        origin = self._origins.setdefault(rate_hz, dated)
-        if frame.time_ns and abs(dated - origin) > 1:
-            origin = self._origins[rate_hz] = dated
-        counts = [(origin + frame.first_index + n) % rate_hz for n in range(len(frame.samples))]
-        synchronised = alone or frame.synchronised
-        for each in sv.encode(
-            stream.sv_id,
-            frame.samples,
-            stream.steps,
-            counts,
-            sender.mac,
-            synchronised=synchronised,
-            test=frame.test,
-        ):
-            if not sender.send(each) and (trouble := sender.mend()):
-                raise InputError(f"{self._file}: {trouble}")
 
     def _topics(self, bay: str, host: str | None, goose: GooseSettings, test: bool) -> list[str]:
         topics = Topics(self._settings, host)

@@ -5,6 +5,7 @@ import contextlib
 import json
 import time
 from collections.abc import AsyncIterator, Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,8 +13,9 @@ from paho.mqtt.client import topic_matches_sub
 
 from tripcoil.model import unknown
 from tripcoil.settings.connection import broker_for
+from tripcoil.settings.process_bus import bus_users
 from tripcoil.settings.station import Settings
-from tripcoil.settings.streams import MqttStream, RingStream, SampleStream, SvStream
+from tripcoil.settings.streams import MqttStream, RingStream, SampleStream
 from tripcoil.settings.topics import Topics
 from tripcoil_protocols import frames
 from tripcoil_protocols.addresses import Address
@@ -102,13 +104,16 @@ async def open_link(
                 link.stand_ins[name] = await _serve_ring(stack, settings, file, stream, full_scales)
         if link.stand_ins:
             await asyncio.sleep(SERVER_LEAD_S)
-        sampled = {n: s for n in streams if isinstance(s := settings.streams[n], SvStream)}
-        if sampled or (not settings.mqtt and any(bay.goose for bay in settings.bays.values())):
+        if bus_users(settings):
             from tripcoil.bench.bus_link import BusLink
 
             bus = BusLink(settings, file, stack)
-            link.stand_ins |= {name: bus.merging_unit(name, each) for name, each in sampled.items()}
-            link.join(bus, heard)
+            link.stand_ins |= {name: partial(bus.send, name) for name in bus.streams}
+            sampled = [name for name in streams if name in bus.streams]
+            for name in sampled:
+                bus.connect(name)
+            if sampled or not settings.mqtt:
+                link.join(bus, heard)
         if not (settings.mqtt or any(isinstance(settings.streams[n], MqttStream) for n in streams)):
             yield link
             return
