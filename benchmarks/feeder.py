@@ -30,12 +30,14 @@ def bay(elements):
     }
 
 
-def cycle(faulted):
-    """300 A of load, or 5 kA from phase A to earth."""
+def cycle(faulted, dipped=False):
+    """300 A of load, or 5 kA from phase A to earth. A healthy bay sees only that fault's dip."""
     turns = np.exp(-2j * np.pi * np.arange(3) / 3)
     amperes, volts = 300 * np.exp(-0.3j) * turns, 6351 * turns
     if faulted:
-        amperes[0], volts[0] = 5000 * np.exp(-1.2j), 4000
+        amperes[0] = 5000 * np.exp(-1.2j)
+    if faulted or dipped:
+        volts[0] = 4000
     phasors = np.array([*amperes, amperes.sum(), *volts, volts.sum()])
     spin = np.exp(2j * np.pi * HZ * np.arange(RATE // HZ) / RATE)
     return (np.sqrt(2) * np.outer(spin, phasors).real).astype("<f4")

@@ -10,6 +10,8 @@ import asyncio
 import contextlib
 import json
 import multiprocessing
+import os
+import secrets
 import selectors
 import subprocess
 import sys
@@ -31,7 +33,12 @@ from tripcoil_protocols.mqtt.local import LocalBroker, free_port
 ROOT = "tripcoil/bench"
 FRAME_S, SLOTS = feeder.FRAME / feeder.RATE, 5
 FAULT_FRAMES, REST_FRAMES = 12, 100
-BODIES = [[part.tobytes() for part in np.split(feeder.cycle(faulted), 4)] for faulted in (0, 1)]
+LOAD, FAULT, DIP = range(3)
+BODIES = [
+    [part.tobytes() for part in np.split(feeder.cycle(state == FAULT, state == DIP), 4)]
+    for state in (LOAD, FAULT, DIP)
+]
+TOKEN = secrets.token_hex()
 
 
 class Sources:
@@ -43,15 +50,15 @@ class Sources:
         self._number = 0
         self._sent, self._tripped = {}, set()
 
-    def run(self, seconds, is_faulted):
+    def run(self, seconds, state_of):
         """The latency of each trip, in seconds."""
         self._latencies = []
         loop = asyncio.SelectorEventLoop(selectors.SelectSelector())
         with contextlib.closing(loop):
-            loop.run_until_complete(self._send(round(seconds / FRAME_S), is_faulted))
+            loop.run_until_complete(self._send(round(seconds / FRAME_S), state_of))
         return np.array(self._latencies)
 
-    async def _send(self, count, is_faulted):
+    async def _send(self, count, state_of):
         client = LeanClient(self._hear)
         await client.connect(self._broker, [f"{ROOT}/trip/+"])
         start, slots = time.perf_counter(), min(SLOTS, self._bays)
@@ -61,16 +68,18 @@ class Sources:
                 # The first frames are load, and so are the last, for the trips to fall.
                 live = REST_FRAMES <= step < count - REST_FRAMES
                 bays = range(slot, self._bays, slots)
-                packets = b"".join(self._frame(n, live and is_faulted(n, step)) for n in bays)
+                packets = b"".join(
+                    self._frame(n, state_of(n, step) if live else LOAD) for n in bays
+                )
                 self._sent[slot, self._number % 200] = time.perf_counter()
                 client.send(packets)
             self._number += 1
         client.close()
 
-    def _frame(self, bay, faulted):
+    def _frame(self, bay, state):
         shape = len(feeder.CHANNELS), feeder.FRAME, feeder.RATE
         header = frames.HEADER.pack(b"TC", 1, 0, *shape, self._number * feeder.FRAME, 0)
-        return message(f"{ROOT}/samples/b{bay}", header + BODIES[faulted][self._number % 4])
+        return message(f"{ROOT}/samples/b{bay}", header + BODIES[state][self._number % 4])
 
     def _hear(self, topic, payload, _):
         now, bay, state = time.perf_counter(), int(topic.rpartition(b"/b")[2]), json.loads(payload)
@@ -80,20 +89,23 @@ class Sources:
         (self._tripped.add if state["trip"] else self._tripped.discard)(bay)
 
 
-def in_turn(bays):
-    """A fault of 60 ms every 0.1 s or more, bay after bay, and in no bay twice within 0.5 s."""
-    spacing = max(20, REST_FRAMES // bays)
-    return lambda bay, step: step // spacing % bays == bay and step % spacing < FAULT_FRAMES
+def in_turn(bays, others=LOAD):
+    """A fault of 60 ms every 0.5 s, bay after bay."""
+
+    def state_of(bay, step):
+        turn, into = divmod(step, REST_FRAMES)
+        return LOAD if into >= FAULT_FRAMES else FAULT if turn % bays == bay else others
+
+    return state_of
 
 
-def all_at_once(bays):
-    """Every 2 s all bays trip, and so write their records together. Meanwhile bay 0 trips too."""
-    return lambda bay, step: (step - 45 * (bay == 0)) % 400 in range(100, 100 + FAULT_FRAMES)
+def all_at_once(_, step):
+    return FAULT if step % 400 in range(100, 100 + FAULT_FRAMES) else LOAD
 
 
 async def echo(broker):
     def answer(topic, payload, _):
-        run = runs[topic] = runs.get(topic, 0) + 1 if payload[28:] in BODIES[1] else 0
+        run = runs[topic] = runs.get(topic, 0) + 1 if payload[28:] in BODIES[FAULT] else 0
         if run in (2, FAULT_FRAMES):
             state = {"trip": run == 2, "index": frames.HEADER.unpack_from(payload)[6]}
             client.publish(topic.decode().replace("samples", "trip"), json.dumps(state).encode())
@@ -103,8 +115,10 @@ async def echo(broker):
     await client.watch()
 
 
-def get(url):
-    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url) as reply:
+def get(url, body=None):
+    headers = {"Authorization": f"Bearer {TOKEN}", "Content-Type": "application/json"}
+    request = urllib.request.Request(url, body and json.dumps(body).encode(), headers)
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as reply:
         return reply.read().decode()
 
 
@@ -113,6 +127,15 @@ def browse(url):
         for path in ("metrics", "api/v1/status", "api/v1/events?limit=100", "api/v1/bays/b0"):
             get(f"{url}/{path}")
             time.sleep(0.25)
+
+
+def record_all(url, bays):
+    """At a period that drifts through that of the faults."""
+    while True:
+        time.sleep(0.83)
+        for bay in range(bays):
+            with contextlib.suppress(OSError):
+                get(f"{url}/api/v1/records", {"bay": f"b{bay}"})
 
 
 @contextlib.contextmanager
@@ -142,7 +165,8 @@ def relay(folder, broker_url, bays):
     }
     (folder / "relay.json").write_text(json.dumps(settings))
     command = [sys.executable, "-m", "tripcoil", "run", folder / "relay.json"]
-    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as keeper:
+    environment = os.environ | {"TRIPCOIL_TOKEN": TOKEN}
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL, env=environment) as keeper:
         try:
             while keeper.poll() is None:
                 with contextlib.suppress(OSError):
@@ -162,10 +186,12 @@ def usage(keeper):
 
 
 def describe(latencies, floor):
+    """With the share of time, since the last call, that a hypervisor gave to other guests."""
     median, tail = np.percentile(latencies, [50, 99])
     return (
         f"{len(latencies)} trips, median {1e3 * median:.2f} ms "
-        f"({median / np.median(floor):.1f} floors), 99th percentile {1e3 * tail:.2f} ms"
+        f"({median / np.median(floor):.1f} floors), 99th percentile {1e3 * tail:.2f} ms, "
+        f"{psutil.cpu_times_percent().steal:.0f} % stolen"
     )
 
 
@@ -179,19 +205,20 @@ def main():
         broker = Broker(broker_address(local.url))
         sources = Sources(broker, bays)
         with beside(lambda: asyncio.run(echo(broker))):
-            floor, floor_at_once = (
-                sources.run(20, in_turn(bays)),
-                sources.run(11, all_at_once(bays)),
-            )
-        print(f"floor:       {describe(floor, floor)}")
+            floor, floor_at_once = sources.run(30, in_turn(bays)), sources.run(11, all_at_once)
+        print(f"floor:         {describe(floor, floor)}")
         with relay(Path(folder), local.url, bays) as (keeper, url), beside(lambda: browse(url)):
             (cpu_s, _), start, trips = usage(keeper), time.perf_counter(), []
             for minute in range(1, options.minutes + 1):
                 trips.append(sources.run(60, in_turn(bays)))
                 print(f"minute {minute}: {usage(keeper)[1]:.1f} MB", flush=True)
             cores = (usage(keeper)[0] - cpu_s) / (time.perf_counter() - start)
-            print(f"in turn:     {describe(np.concatenate(trips), floor)}; {cores:.2f} cores")
-            print(f"all at once: {describe(sources.run(21, all_at_once(bays)), floor_at_once)}")
+            print(f"one fault:     {describe(np.concatenate(trips), floor)}; {cores:.2f} cores")
+            if bays > 1:
+                with beside(lambda: record_all(url, bays)):
+                    print(f"all recording: {describe(sources.run(40, in_turn(bays)), floor)}")
+                print(f"all dipped:    {describe(sources.run(40, in_turn(bays, DIP)), floor)}")
+                print(f"all faulted:   {describe(sources.run(21, all_at_once), floor_at_once)}")
             lines = get(f"{url}/metrics").splitlines()
             lost = (line for line in lines if line.startswith("tripcoil_samples_lost_total"))
             print(f"samples lost: {sum(float(line.split()[-1]) for line in lost):.0f}")

@@ -1,13 +1,21 @@
 """Times on the wire: ISO 8601 in UTC, to the microsecond."""
 
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def iso(time_ns: int) -> str:
-    moment = EPOCH + timedelta(microseconds=(time_ns + 500) // 1000)
-    return moment.isoformat(timespec="microseconds").replace("+00:00", "Z")
+    """A trip waits for this, so the calendar is consulted only once a minute."""
+    minute, microseconds = divmod((time_ns + 500) // 1000, 60_000_000)
+    digits = str(microseconds).zfill(8)
+    return f"{_minute(minute)}:{digits[:2]}.{digits[2:]}Z"
+
+
+@lru_cache(maxsize=4)
+def _minute(minute: int) -> str:
+    return (EPOCH + timedelta(minutes=minute)).isoformat()[:16]
 
 
 def from_iso(text: str) -> int:

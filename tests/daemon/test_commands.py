@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from rig import ELEMENTS, FAULT, LOAD, TOKEN, cycle, until
+from rig import BAY, ELEMENTS, FAULT, LOAD, TOKEN, cycle, until
 
 TOPIC = "tripcoil/rig/commands/f1"
 
@@ -84,3 +84,13 @@ def test_flagged_frames_trip_only_the_test_output_while_protection_goes_on(rig):
     assert relay.metric("tripcoil_trips_total") == 0
     assert np.array_equal(test_set.wave, LOAD)
     assert rig.fault()["trip"]
+
+
+def test_a_twin_is_not_blocked_by_a_real_signal_of_another_bay(rig):
+    loaded = BAY | {"elements": {"load": {"type": "overcurrent", "pickup_a": 100, "delay_s": 999}}}
+    blocked = {"50P": ELEMENTS["50P"] | {"block": "f2/load.pickup"}}
+    relay = rig.start(bays={"f1": BAY | {"elements": blocked, "test_mode": True}, "f2": loaded})
+    until(lambda: relay.get("bays/f1")["elements"]["50P"]["blocked"])
+    test_set = rig.merging_unit(flags=2)
+    test_set.run_for(0.2)
+    assert rig.fault(test_set, "test/trip/f1")["elements"] == ["50P"]

@@ -123,7 +123,7 @@ class Worker:
             runners = sorted(self._protection.runners.values(), key=lambda each: each.report_due)
             for runner in runners[: 1 + len(runners) // 40]:
                 if now >= runner.report_due:
-                    self._uplink.send(runner.report(now))
+                    self._protection.report(runner, now)
 
     def _health(self, now: float) -> Health:
         protection = self._protection
@@ -142,7 +142,7 @@ class Worker:
         protection = self._protection
         protection.stop_feeding()
         for runner in protection.runners.values():
-            self._uplink.send(runner.report(time.monotonic()))
+            protection.report(runner, time.monotonic())
         for runner in (*protection.runners.values(), *protection.twins.values()):
             runner.retire()
         if self._modbus:

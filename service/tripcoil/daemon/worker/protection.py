@@ -127,6 +127,12 @@ class Protection:
         for runner in (*self.runners.values(), *self.twins.values()):
             runner.repeat(now)
 
+    def report(self, runner: Runner, now: float) -> None:
+        try:
+            self._outlets.uplink.send(runner.report(now))
+        except Exception as error:
+            self._contain(runner, error)
+
     def stop_feeding(self) -> None:
         for feed in self.feeds.values():
             feed.users = []
@@ -147,7 +153,7 @@ class Protection:
                 twin = Runner(runner.name, self._revision, self._topics, self._outlets, test=True)
                 twin.bay.select_group(runner.bay.group)
                 for name, each in twin.bay.inputs.items():
-                    each.raw = runner.bay.inputs.get(name, each).raw
+                    each.raw = self._input_for_twin(runner, name)
                 self.twins[runner.name] = twin
                 self._connect_signals(twin)
                 if self.on_twin:
@@ -160,6 +166,13 @@ class Protection:
         if feed.test_watch.frames == 0:
             feed.test_watch.heard = now
         return feed.test_watch, users
+
+    def _input_for_twin(self, runner: Runner, name: str) -> bool | None:
+        """A signal of another bay in this worker comes from that bay's twin, or else is off."""
+        other, _, signal = name.partition("/")
+        if signal and other in self.runners:
+            return other in self.twins and self.twins[other].bay.board.signals[signal]
+        return runner.bay.inputs[name].raw if name in runner.bay.inputs else None
 
     def _connect_signals(self, runner: Runner) -> None:
         """Signals go straight to readers in this worker, and through the broker to other hosts."""

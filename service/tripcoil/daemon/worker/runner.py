@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -32,6 +33,14 @@ class Outlets:
     """Sets a bay's coil, if the output has one."""
     signal: Callable[["Runner", SignalChange], None]
     """Hands a signal to the bays in this worker that read it."""
+
+
+def _opening(name: str, active: bool, elements: tuple[str, ...]) -> str:
+    """The start of a contact's JSON. Names need no escaping, and the json module, which is out of
+    the processor's cache when a trip comes, would take as long as the decision did."""
+    key, value = "close" if name == "close" else "trip", "true" if active else "false"
+    listed = '"' + '", "'.join(elements) + '"' if elements else ""
+    return f'{{"{key}": {value}, "elements": [{listed}]'
 
 
 class Runner:
@@ -159,6 +168,7 @@ class Runner:
 
     def _adopt(self, revision: Revision, topics: Topics) -> None:
         self._revision, self._topics = revision, topics
+        self._contact_topics: dict[str, str] = {}
         self._repeat_due.clear()
         self._next_repeat = 0.0
         settings = self.bay.settings
@@ -171,30 +181,32 @@ class Runner:
     def _switch(self, contact: Contact) -> None:
         if self.goose:
             self.goose.switch(contact)
-        self._publish_contact(contact)
+        if self._publish_contact(contact) and contact.active:
+            # A local broker tends to be woken on this CPU, where it would wait for the whole frame.
+            os.sched_yield()
         self.report_due = 0.0
         if not self.test:
             self._outlets.drive(self.name, contact)
 
-    def _publish_contact(self, contact: Contact) -> None:
-        state = {
-            "close" if contact.name == "close" else "trip": contact.active,
-            "elements": contact.elements,
-            "index": contact.index,
-            "time": iso(contact.time_ns or self.bay.board.time_ns),
-        }
-        topic = self._topics.contact(self.name, contact.name, test=self.test)
-        self._publish(contact.name, topic, state, REPEAT_ON_S if contact.active else REPEAT_OFF_S)
+    def _publish_contact(self, contact: Contact) -> bool:
+        name, moment = contact.name, iso(contact.time_ns or self.bay.board.time_ns)
+        if name not in self._contact_topics:
+            self._contact_topics[name] = self._topics.contact(self.name, name, test=self.test)
+        opening = _opening(name, contact.active, contact.elements)
+        state = f'{opening}, "index": {contact.index}, "time": "{moment}"}}'
+        repeat_s = REPEAT_ON_S if contact.active else REPEAT_OFF_S
+        return self._publish(name, self._contact_topics[name], state, repeat_s)
 
     def _publish_signal(self, name: str, value: bool) -> None:
         topic = self._topics.of_bay("signals", self.name, name, test=self.test)
-        self._publish(f"signal {name}", topic, value, REPEAT_SIGNAL_S)
+        self._publish(f"signal {name}", topic, json.dumps(value), REPEAT_SIGNAL_S)
 
-    def _publish(self, key: str, topic: str, state: object, repeat_s: float) -> None:
+    def _publish(self, key: str, topic: str, state: str, repeat_s: float) -> bool:
         """What could not be sent is not kept: the state at the next attempt goes in its place."""
-        sent = self._outlets.publish(topic, json.dumps(state).encode())
+        sent = self._outlets.publish(topic, state.encode())
         self._repeat_due[key] = time.monotonic() + (repeat_s if sent else 0.02)
         self._next_repeat = min(self._next_repeat, self._repeat_due[key])
+        return sent
 
     def _settings_for_record(self) -> dict[str, Any]:
         """A settings file of this bay alone, on which the record replays."""
