@@ -157,6 +157,20 @@ def test_records_are_taken_by_hand_and_kept_within_the_quota(rig):
     assert not rig.trips()
 
 
+def test_records_of_tests_never_displace_a_real_one(rig):
+    relay = rig.start(bay={"test_mode": True}, records_quota_mb=0.15)
+    rig.unit.run_for(0.4)
+    rig.fault()
+    (real,) = until(lambda: relay.events("record"))
+    test_set = rig.merging_unit(flags=2)
+    for count in (2, 3):
+        test_set.run_for(0.4)
+        rig.fault(test_set, "test/trip/f1")
+        until(lambda: len(relay.events("record")) == count)  # noqa: B023
+    kept = [each["id"] for each in relay.get("records")["records"]]
+    assert kept == [relay.events("record")[-1]["record"], real["record"]]
+
+
 def test_sigterm_stops_it_cleanly_and_numbering_goes_on(rig):
     relay = rig.start()
     rig.unit.wave = FAULT

@@ -129,6 +129,16 @@ def test_load_encroachment_cuts_a_wedge_out(ohms, trips):
     assert bool(tripped(steady(polar(*ohms), {"Z": zone(400, load_ohm=60)}))) == trips
 
 
+@pytest.mark.parametrize("start", np.linspace(0.1, 0.11, 6))
+@pytest.mark.parametrize(("ohms", "trips"), [(30.6, False), (29, True)])
+def test_a_step_of_load_does_not_cut_across_the_wedge(start, ohms, trips):
+    t = clock(0.25)
+    amperes = balanced(t, VOLTS / polar(ohms, 24)) * (t >= start)
+    zones = {"Z3": zone(220, direction="offset", offset_pct=20, load_ohm=30)}
+    result = run(zones, feeder_channels(t, amperes, balanced(t, VOLTS)), **BAY)
+    assert bool(tripped(result)) == trips
+
+
 @pytest.mark.parametrize(("position", "name"), [(0, "ahead"), (-1e-6, "behind")])
 def test_a_delayed_zone_holds_a_close_in_fault_beyond_the_memory(position, name):
     zones = {"ahead": zone(delay_s=0.8), "behind": zone(direction="reverse", delay_s=0.8)}

@@ -56,7 +56,9 @@ def test_every_example_can_run_and_survives_a_round_trip_through_json(path):
 
 def test_all_errors_come_at_once_with_their_lines_and_what_was_meant(load):
     text = TEXT.replace("pickup_a: 620", "pickup: 620").replace("iec-si", "iec-s")
-    text = text.replace("IB, IC], ct", "IX, IC], ct").replace("negative}", "negative, block: bay.trp}")
+    text = text.replace("IB, IC], ct", "IX, IC], ct").replace(
+        "negative}", "negative, block: bay.trp}"
+    )
     assert errors(load, text + "statoin: north\n") == [
         "s.yaml:10: bays.f1.currents.main.phases.1: no channel 'IX'; "
         "the channels are 1 IA, 2 IB, 3 IC",

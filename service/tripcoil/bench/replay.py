@@ -28,7 +28,10 @@ def replay(settings: Settings, recording: Recording | Path | str) -> list[dict[s
 
 class Replay:
     def __init__(self, settings: Settings, recording: Recording, name: str) -> None:
-        self.recording = recording = evenly_sampled(recording)
+        try:
+            self.recording = recording = evenly_sampled(recording)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
         self.rate_hz = recording.rate_hz or 0.0
         analog = [SourceChannel(each.name) for each in recording.channels]
         digital = [SourceChannel(each, digital=True) for each in recording.digital_names]

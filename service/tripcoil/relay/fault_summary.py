@@ -16,7 +16,8 @@ PRE_FAULT_CYCLES = 3
 LEAST_CHANGE = 0.03
 """With less change than this, the fault was there already and the load is unknown."""
 STUDIED_PASSES = 96
-STUDIED_AFTER_TRIP_S = 0.1
+STUDIED_S = 0.12
+"""A fault is studied until it trips, and this long at least, for the filter to settle."""
 OUTLASTS_TRIP_S = 0.5
 """A fault that is still there this long after the trip is summed up without waiting."""
 SWAPPED = {"B": "C", "C": "B", "AB": "CA", "CA": "AB"}
@@ -58,7 +59,7 @@ class Fault:
         self._elements += new_trips
         if new_trips and self._trip_s is None:
             self._trip_s = self._age_s
-        if self._trip_s is not None and self._age_s - self._trip_s > STUDIED_AFTER_TRIP_S:
+        if self.tripped and self._age_s > STUDIED_S:
             return
         currents = _values(self._currents, self._turn)
         if not cmath.isnan(sum(currents)):
@@ -93,6 +94,8 @@ class Fault:
                 change = currents
             voltages = self._ordered(volts) if volts else None
             fault_type = classify(change, voltages)
+            if len(fault_type) == 2 and "G" in fault_type and change.largest < currents.largest / 2:
+                summary["current_a"] = abs(currents.residual)  # the phases carry mostly load
             summary["fault_type"] = board.plant_phases(self._lettered(fault_type))
             if line and voltages and currents.largest:
                 summary |= locate(line, fault_type, voltages, currents, change)

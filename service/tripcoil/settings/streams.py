@@ -68,12 +68,14 @@ class MqttStream(SampleStream):
     """Frames on the topic `tripcoil/<station>/samples/<stream>`."""
 
     transport: Literal["mqtt"]
+    """Frames on the topic `samples/<stream>`."""
 
 
 class RingStream(SampleStream):
     """Waveforms read from a Modbus device's ring buffer."""
 
     transport: Literal["modbus"]
+    """Waveforms from a device's ring buffer."""
     device: Name
     """One of the station's `devices`."""
     channels: list[ChannelName] = Field(min_length=1, max_length=54)
@@ -86,6 +88,7 @@ class SvStream(SampleStream):
     """IEC 61850-9-2 Sampled Values from a merging unit, as 9-2LE and IEC 61869-9 lay them out."""
 
     transport: Literal["sv"]
+    """IEC 61850-9-2."""
     interface: Interface
     """The network interface on the process bus."""
     sv_id: Identifier
@@ -142,6 +145,7 @@ class MeterStream(_Stream):
     """RMS values or phasors, polled from an ordinary Modbus meter."""
 
     transport: Literal["modbus-meter"]
+    """RMS values, polled from a meter."""
     device: Name
     """One of the station's `devices`."""
     poll_s: float = Field(0.1, ge=0.01, le=10)

@@ -75,15 +75,18 @@ class RecordStore:
             "stored": iso(time.time_ns()),
             "bytes": sum(map(len, files.values())),
         }
-        self._make_room(sum(map(len, files.values())))
+        self._make_room(sum(map(len, files.values())), recorded.test)
         self._write(name, files | {"hdr": versioned(summary)})
         self.summaries[name] = summary
         return summary
 
-    def _make_room(self, size: int) -> None:
+    def _make_room(self, size: int, test: bool) -> None:
+        """Test records go first, and a real one never goes for a test's sake."""
         excess = self.size + size - self._quota
-        while self.summaries and excess > 0:
-            oldest = self.summaries.pop(next(iter(self.summaries)))
+        for oldest in sorted(self.summaries.values(), key=lambda each: not each.get("test")):
+            if excess <= 0 or (test and not oldest.get("test")):
+                return
+            del self.summaries[oldest["id"]]
             shutil.rmtree(self._folder / oldest["id"], ignore_errors=True)
             excess -= oldest["bytes"]
 

@@ -20,6 +20,7 @@ from tripcoil.elements.base import (
     Report,
     Stage,
 )
+from tripcoil.elements.distance.disturbance import FAST_UNTIL_CYCLES
 from tripcoil.elements.distance.loops import Loops, Reading
 from tripcoil.elements.distance.shapes import Shape
 from tripcoil.elements.idle_keys import refuse_idle_keys
@@ -41,6 +42,8 @@ PASSING_CYCLES = 0.45
 """As a breaker's poles open in turn, a loop may pass through the zone for this long."""
 SETTLED_CYCLES = 1.75
 """A loop that stays inside this long is no switching transient, however it moves."""
+FILLING_DEG = 20
+"""How far a step's angle may be out while the filter fills, even where it seems to stand still."""
 HOLD = 0.03
 """Of the reach: how far the boundary moves out once the zone has picked up."""
 HOLD_CYCLES = 0.3
@@ -214,18 +217,27 @@ class Distance(Element):
             return -math.inf
         amperes = self._sign * reading.amperes
         wrong_side = shape.offset is None and reading.behind == (self._sign > 0)
-        if wrong_side or not shape.faces(amperes, reading.memory) or self._is_load(reading):
+        clear_of_load = self._clear_of_load(reading)
+        if wrong_side or not shape.faces(amperes, reading.memory) or clear_of_load < 0:
             return -math.inf
-        return shape.depth(
-            reading.volts, amperes, reading.memory, self._sign * reading.fault_current
+        fault_current = self._sign * reading.fault_current
+        return min(
+            clear_of_load, shape.depth(reading.volts, amperes, reading.memory, fault_current)
         )
 
-    def _is_load(self, reading: Reading) -> bool:
-        if self._settings.load_ohm is None or not reading.may_be_load:
-            return False
+    def _clear_of_load(self, reading: Reading) -> float:
+        """In volts, like a depth: the load's edge is one more boundary of the zone."""
+        settings = self._settings
+        # A step of balanced load looks unbalanced until it has passed through the filter.
+        filling = self._disturbance.cycles <= FAST_UNTIL_CYCLES
+        if settings.load_ohm is None or not (reading.may_be_load or filling):
+            return math.inf
         ohms = reading.volts / reading.amperes
-        angle_deg = math.degrees(math.atan2(abs(ohms.imag), abs(ohms.real)))
-        return abs(ohms) > self._settings.load_ohm and angle_deg < self._settings.load_angle_deg
+        edge_deg = settings.load_angle_deg + FILLING_DEG * filling
+        beyond = math.atan2(abs(ohms.imag), abs(ohms.real)) - math.radians(edge_deg)
+        return abs(reading.amperes) * max(
+            settings.load_ohm - abs(ohms), abs(ohms) * math.sin(beyond)
+        )
 
     def _doubt(self, reading: Reading) -> float:
         """In volts: how wrong the depth may still be."""
