@@ -107,6 +107,7 @@ def test_settings_are_fetched_compared_applied_and_rolled_back(rig, engineer):
     assert pickup_a() == 2000
     assert "Revision 2 is in force" in tripcoil("settings", "apply", draft, answer="y").stdout
     assert pickup_a() == 2500
+    assert "50P.pickup_a from 2000.0 to 2500.0" in tripcoil("events", *url).stdout
 
     draft.write_text(tripcoil("settings", "get", *url, "--revision", 1).stdout)
     tripcoil("settings", "apply", draft, "--yes", "--based-on", 1, status=1)

@@ -46,10 +46,12 @@ def describe_event(event: dict[str, Any]) -> str:
     if event["kind"] == "fault":
         details = _describe_fault(event)
     elif "message" in event and "element" not in event:
-        details = event["message"]
+        details = f"({event['message']})"
+    elif event["kind"] == "record":
+        details = event["record"]
     else:
         shown = ((key, value) for key, value in event.items() if key not in _SAID_ELSEWHERE)
-        details = ", ".join(_quantity(*each) for each in shown if each[1] is not None)
+        details = ", ".join(_quantity(*each) for each in shown if each[1] not in (None, []))
     subject = event.get("element") or event.get("alarm") or ""
     kind = "TRIP" if event["kind"] == "trip" else event["kind"]
     return plain(f"{event.get('bay') or '':<10} {kind:<8} {subject:<6} {details}".rstrip())
@@ -72,6 +74,10 @@ def _describe_fault(event: dict[str, Any]) -> str:
 
 def _quantity(key: str, value: Any) -> str:
     name, _, unit = key.rpartition("_")
+    if key == "changes":
+        return ", ".join("{key} from {old} to {new}".format(**each) for each in value)
+    if key == "refused":
+        return f"refused: {value}"
     if isinstance(value, float):
         value = f"{value:.0f}" if abs(value) >= 1000 else f"{value:.4g}"
     elif isinstance(value, list) and all(isinstance(each, str) for each in value):
