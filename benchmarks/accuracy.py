@@ -12,6 +12,7 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
+import transients
 
 from tripcoil.bench.commissioning.derivation import derive
 from tripcoil.bench.commissioning.injection import RelayInProcess
@@ -31,6 +32,7 @@ SYSTEMS = [(50, 600), (50, 1000), (50, 4000), (50, 12800), (60, 960), (60, 2000)
 EFFORT = Effort(longest_s=20, resolution=0.02)
 INCEPTIONS_DEG = range(0, 360, 15)
 X_OVER_R = (1, 3, 10, 25, 50, 100)
+TRIALS = 100
 PICKUP_A, PREFAULT_CYCLES = 1000, 8
 QUANTITIES = {"phase": (1, 0, 0), "residual": (1, 0, 0), "negative": (0, 3**0.5, -(3**0.5))}
 """The phase currents of a fault that gives one ampere of each."""
@@ -173,7 +175,13 @@ def overreach_rows(measured):
         yield quantity, *(f"{each:.1f} %" if each > 0.05 else "under 0.1 %" for each in columns)
 
 
-def page(found, measured):
+def transient_rows(tried):
+    for (_, case, words), (wrong, cycles) in zip(transients.KINDS, tried, strict=True):
+        speed = f"{np.median(cycles):.2f} / {max(cycles):.2f}" if cycles else ""
+        yield words, "trip" if case == "inside" else "not trip", f"{wrong} of {TRIALS}", speed
+
+
+def page(found, measured, tried):
     failed = [
         f"- `{kind}`, {shot.name}, at {hz} Hz and {rate_hz} samples a second: "
         f"{measured_text(shot)}, for {expected_text(shot)}."
@@ -192,8 +200,9 @@ def page(found, measured):
 `python benchmarks/accuracy.py` makes this page, in a few minutes. The relay counts samples and
 reads no clock, so the figures are the same on any computer.
 
-They are for the relay alone, on exact, clean samples. The errors of CTs, VTs and merging units
-come on top, and so do the times of the transport and the breaker.
+They are for the relay alone and, but for the transients, on exact, clean samples. The errors of
+CTs, VTs and merging units come on top, and so do the times of the transport and the breaker.
+[Recordings](recordings.md#tried-on-real-ones) has its decisions on real faults.
 
 ## Overcurrent
 
@@ -215,6 +224,15 @@ and over all the rates.
 
 For comparison, an ABB 615 states 1.5 % for pickup, 5 % for transient overreach, and 23 ms and 14 ms
 at 2 and 10 times the setting. Those are for a whole device, with its inputs and outputs.
+
+## Distance and differential, through transients
+
+The [simulator](simulator.md) puts random faults on the plants of `config/scenarios`, and the
+elements have their default settings. The type, instant and sample rate vary. So do the line's
+source and load, and each differential CT's knee, burden and remanence, so that many saturate.
+Faults are bolted. [benchmarks/transients.py](../benchmarks/transients.py) has the ranges.
+
+{table(("Case", "Must", "Wrong", "Cycles: median / greatest"), transient_rows(tried))}
 
 ## Every measuring element
 
@@ -240,8 +258,9 @@ def main():
     with ProcessPoolExecutor() as pool:
         found = list(itertools.chain(*pool.map(commissioned, SYSTEMS)))
         measured = list(zip(SYSTEMS, pool.map(overcurrent, SYSTEMS), strict=True))
-    PAGE.write_text(page(found, measured))
-    return not all(shot.passed for *_, shot in found)
+        tried = list(pool.map(transients.measure, transients.KINDS, itertools.repeat(TRIALS)))
+    PAGE.write_text(page(found, measured, tried))
+    return any(wrong for wrong, _ in tried) or not all(shot.passed for *_, shot in found)
 
 
 if __name__ == "__main__":
