@@ -8,7 +8,7 @@ demo: .venv/installed
 	@$(BIN)/tripcoil demo $$(test -t 0 || echo --once)
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 3 --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -32,7 +32,7 @@ from tripcoil_protocols.mqtt.local import LocalBroker, free_port
 
 ROOT = "tripcoil/bench"
 FRAME_S, SLOTS = feeder.FRAME / feeder.RATE, 5
-FAULT_FRAMES, REST_FRAMES = 12, 100
+FAULT_FRAMES, REST_FRAMES, REMEMBERED = 12, 100, 10_000
 LOAD, FAULT, DIP = range(3)
 BODIES = [
     [part.tobytes() for part in np.split(feeder.cycle(state == FAULT, state == DIP), 4)]
@@ -71,7 +71,7 @@ class Sources:
                 packets = b"".join(
                     self._frame(n, state_of(n, step) if live else LOAD) for n in bays
                 )
-                self._sent[slot, self._number % 200] = time.perf_counter()
+                self._sent[slot, self._number % REMEMBERED] = time.perf_counter()
                 client.send(packets)
             self._number += 1
         client.close()
@@ -85,7 +85,9 @@ class Sources:
         now, bay, state = time.perf_counter(), int(topic.rpartition(b"/b")[2]), json.loads(payload)
         if state["trip"] and bay not in self._tripped:
             slot = bay % min(SLOTS, self._bays)
-            self._latencies.append(now - self._sent[slot, state["index"] // feeder.FRAME % 200])
+            self._latencies.append(
+                now - self._sent[slot, state["index"] // feeder.FRAME % REMEMBERED]
+            )
         (self._tripped.add if state["trip"] else self._tripped.discard)(bay)
 
 

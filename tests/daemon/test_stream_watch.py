@@ -17,15 +17,21 @@ def watch():
     return StreamWatch(MqttStream(transport="mqtt", sample_rate_hz=4000, channels=["I"]), 0)
 
 
-def offer(watch, numbers, arrival=lambda n: 0.005 * (n + 1), synchronised=False, step_s=0):
-    """The numbers of the frames that are admitted."""
+def offer(
+    watch, numbers, arrival=lambda n: 0.005 * (n + 1), synchronised=False, step_s=0, idle=None
+):
+    """The numbers of the frames that are admitted. The worker keeps up, unless `idle` is given."""
 
     def frame(n):
         return Frame(
             np.zeros((20, 1)), 20 * n, int((EPOCH_S + 0.005 * n) * 1e9), 4000, synchronised
         )
 
-    return [n for n in numbers if watch.admit(frame(n), arrival(n), EPOCH_S + arrival(n) + step_s)]
+    def admit(n):
+        now = arrival(n)
+        return watch.admit(frame(n), now, EPOCH_S + now + step_s, idle or now)
+
+    return list(filter(admit, numbers))
 
 
 def test_jitter_and_a_slow_crystal_lose_nothing(watch):
@@ -61,6 +67,37 @@ def test_a_link_that_is_too_slow_never_decides_ever_later(watch):
     assert "late" in watch.trouble(30)
 
 
+def test_a_standing_backlog_of_our_own_is_never_taken_for_a_pause(watch):
+    offer(watch, range(100))
+    assert not offer(watch, range(100, 5000), lambda n: 0.005 * n + 0.3, idle=0.5)
+
+
+@pytest.mark.parametrize("synchronised", [False, True])
+def test_an_overloaded_worker_keeps_long_unbroken_runs(watch, synchronised):
+    """A frame takes it 6 ms to protect with, and 0.5 ms to shed."""
+    now, idle, admitted = 0, 0.001, []
+    for n in range(4000):
+        if now <= 0.005 * (n + 1):
+            now = idle = 0.005 * (n + 1)
+        taken = offer(watch, [n], lambda _, now=now: now, synchronised, idle=idle)
+        assert not taken or now - 0.005 * (n + 1) < 0.26
+        now += 0.006 if taken else 0.0005
+        admitted += taken
+    assert len(admitted) > 3000
+    assert watch.gaps < 40
+
+
+def test_a_backlog_that_grows_slowly_is_not_taken_for_a_slow_crystal(watch):
+    offer(watch, range(100))
+    admitted = offer(watch, range(100, 200_000), lambda n: 0.0050025 * n, idle=0.5)
+    assert 0.0000025 * admitted[-1] < 0.26
+
+
+def test_a_full_queue_that_drops_frames_is_never_taken_for_a_pause(watch):
+    offer(watch, range(100))
+    assert not offer(watch, (n for n in range(100, 5000) if n % 10), lambda n: 0.005 * n + 2)
+
+
 @pytest.mark.parametrize("resumes_at", [1000, 0, 10**9])
 def test_a_sender_that_paused_or_restarted_is_soon_believed(watch, resumes_at):
     offer(watch, range(1000))
@@ -74,7 +111,7 @@ def test_a_sender_that_paused_or_restarted_is_soon_believed(watch, resumes_at):
 
 def test_synchronised_frames_are_judged_by_their_age(watch):
     assert not offer(watch, range(500), lambda n: 0.005 * n + 3, synchronised=True)
-    assert "3 s from our clock" in watch.trouble(5.5)
+    assert "3.0 s from our clock" in watch.trouble(5.5)
 
 
 @pytest.mark.parametrize("step_s", [-3600, 3600])

@@ -3,6 +3,7 @@
 import asyncio
 import gc
 import os
+import selectors
 import time
 from typing import TYPE_CHECKING
 
@@ -27,12 +28,16 @@ COLLECT_S = 1.0
 
 
 def main(site: Site, number: int, meeting: str, heartbeat: Heartbeat) -> None:
-    asyncio.run(Worker(site, number, meeting).run(heartbeat))
+    selector = selectors.DefaultSelector()
+    with asyncio.Runner(loop_factory=lambda: asyncio.SelectorEventLoop(selector)) as runner:
+        runner.run(Worker(site, number, meeting, selector).run(heartbeat))
 
 
 class Worker:
-    def __init__(self, site: Site, number: int, meeting: str) -> None:
-        self._site, self._number = site, number
+    def __init__(
+        self, site: Site, number: int, meeting: str, selector: selectors.BaseSelector
+    ) -> None:
+        self._site, self._number, self._selector = site, number, selector
         self._uplink = Uplink(number, meeting)
         self._mqtt = MqttPort(site.broker)
         self._modbus: ModbusPort | None = None
@@ -103,6 +108,8 @@ class Worker:
         while True:
             await asyncio.sleep(TICK_S)
             now = time.monotonic()
+            if not self._selector.select(0):
+                self._protection.idle = now
             self._protection.tick(now)
             self._mqtt.tick(now)
             if self._bus:

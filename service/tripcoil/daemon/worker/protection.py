@@ -43,6 +43,8 @@ class Protection:
         self.twins: dict[str, Runner] = {}
         self.feeds: dict[str, Feed] = {}
         self.on_twin: Callable[[Runner], None] | None = None
+        self.idle = time.monotonic()
+        """When the worker last had nothing left to read."""
         self.latency_counts = [0] * (len(LATENCY_BOUNDS_S) + 1)
         self.latency_sum_s = 0.0
 
@@ -90,7 +92,7 @@ class Protection:
     def take(self, feed: Feed, frame: Frame, now: float) -> None:
         watch, users = (feed.watch, feed.users) if not frame.test else self._test_route(feed, now)
         wall_s = time.time()
-        if not users or not watch.admit(frame, now, wall_s):
+        if not users or not watch.admit(frame, now, wall_s, self.idle):
             return
         time_ns = frame.time_ns
         if not time_ns:
