@@ -35,7 +35,7 @@ class Receiver:
         self.port.configure({"mu": stream})
 
     def take(self, _feed, frame, _now):
-        if self.watches[frame.test].admit(frame, self.now, self.wall_s):
+        if self.watches[frame.test].admit(frame, self.now, self.wall_s, idle=self.now):
             self.frames.append(frame)
 
     def receive(self, frame, at_s):
