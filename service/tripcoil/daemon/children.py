@@ -24,16 +24,21 @@ class Child:
         self.process: BaseProcess | None = None
         self._started = -RESTART_PAUSE_S
         self._count = 0
-        self._still_s = 0.0
+        self._still_s = self._tended = 0.0
 
     @property
     def beating(self) -> bool:
         return self.process is not None and self._count > 0 and self._still_s < 1
 
     def tend(self) -> None:
-        """Time is counted in these calls, so that a keeper that stalled blames no child."""
+        """At most a beat counts for each call, so that a keeper that stalled blames no child.
+
+        Calls may also come in a rush: a dying process wakes the keeper before it can be reaped.
+        """
+        now = time.monotonic()
+        elapsed_s, self._tended = min(now - self._tended, BEAT_S), now
         if self.process is None:
-            if time.monotonic() - self._started >= RESTART_PAUSE_S:
+            if now - self._started >= RESTART_PAUSE_S:
                 self._start()
         elif (status := self.process.exitcode) is not None:
             log.error("a process died", extra={"fields": {"name": self._name, "status": status}})
@@ -42,7 +47,7 @@ class Child:
         elif self._heartbeat.count != self._count:
             self._count, self._still_s = self._heartbeat.count, 0.0
         else:
-            self._still_s += BEAT_S
+            self._still_s += elapsed_s
             if self._still_s > (self._hung_s if self._count else START_S):
                 self.process.kill()
 
