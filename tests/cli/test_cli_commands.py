@@ -79,9 +79,9 @@ def test_the_demo_clears_a_fault(tmp_path, monkeypatch, options):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     lines = tripcoil("demo", "--once", "--json", *options).stdout.splitlines()
     kinds = [json.loads(line)["kind"] for line in lines]
-    assert kinds.index("pickup") < kinds.index("trip") < kinds.index("breaker")
-    # On a starved computer the samples can break off, which brings the summary forward.
-    assert kinds.index("trip") < kinds.index("fault")
+    assert (
+        kinds.index("pickup") < kinds.index("trip") < kinds.index("breaker") < kinds.index("fault")
+    )
     assert list(tmp_path.glob("*/state/records/*/*.dat"))
 
 

@@ -146,7 +146,9 @@ async def _serve_ring(
     address = settings.devices[stream.device].port.target
     if not isinstance(address, Address):
         raise InputError(f"{place}: only a TCP device can be stood in for")
-    depth = min(round(stream.sample_rate_hz), 60_000 // len(full_scales))
+    # The relay catches up on half a ring at most, which should hold all that it would accept.
+    depth_s = max(1, 2 * stream.max_age_s)
+    depth = min(round(depth_s * stream.sample_rate_hz), 60_000 // len(full_scales))
     device = RingDevice(stream.sample_rate_hz, full_scales, depth)
     server = RegisterServer(address, device.read)
     try:
